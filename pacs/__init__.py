@@ -1,0 +1,1 @@
+"""Lightbox: the Django project and the archive's domain."""

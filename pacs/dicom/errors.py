@@ -1,0 +1,17 @@
+"""Faults in DICOM data. Messages name the cause and carry no patient data, so they may be logged and sent."""
+
+
+class DicomError(Exception):
+    pass
+
+
+class Unparseable(DicomError):
+    """The bytes are not a whole DICOM dataset."""
+
+
+class NotDicom(Unparseable):
+    """The bytes do not even begin like DICOM."""
+
+
+class LimitExceeded(DicomError):
+    """The data is past a stated limit of size or nesting."""

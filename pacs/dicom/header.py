@@ -1,0 +1,163 @@
+"""Values of a scanned dataset, read on demand and one element at a time."""
+
+import struct
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import BinaryIO
+
+import numpy as np
+from pydicom.datadict import dictionary_VR, private_dictionary_VR, tag_for_keyword
+
+from pacs.dicom.character_sets import codecs_for, decode_text
+from pacs.dicom.errors import LimitExceeded, Unparseable
+from pacs.dicom.structure import MAX_DEPTH, Element, Elements, Encoding, sequence_items
+from pacs.dicom.values import parse_decimal, parse_integer
+
+CHUNK_SIZE = 1 << 20
+MAX_VALUE_LENGTH = 16 << 20  # of a value read whole; longer ones are only streamed
+
+BINARY_VRS = frozenset({"OB", "OD", "OF", "OL", "OV", "OW", "UN"})
+NUMBER_FORMATS = {"US": "H", "SS": "h", "UL": "L", "SL": "l", "UV": "Q", "SV": "q", "FL": "f", "FD": "d", "AT": "H"}
+_WORD_SIZES = {vr: struct.calcsize("<" + code) for vr, code in NUMBER_FORMATS.items()}
+_WORD_SIZES |= {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
+_FREE_TEXT_VRS = frozenset({"LT", "ST", "UT", "UR"})
+_LUT_DESCRIPTORS = frozenset({0x00281101, 0x00281102, 0x00281103, 0x00283002})
+
+
+class Header:
+    """A dataset or sequence item. It reads from the file's stream, so use it while the file is open."""
+
+    def __init__(
+        self, stream: BinaryIO, elements: Elements, encoding: Encoding, parent: "Header | None" = None
+    ) -> None:
+        self.stream = stream
+        self.elements = elements
+        self.encoding = encoding
+        self.parent = parent
+        self.depth: int = parent.depth + 1 if parent else 0
+
+    def __contains__(self, keyword: str) -> bool:
+        return self.find(keyword) is not None
+
+    def find(self, keyword: str) -> Element | None:
+        return self.elements.get(tag_for_keyword(keyword) or -1)
+
+    def text(self, keyword: str) -> str:
+        """The whole value, with backslashes between its parts; empty when absent."""
+        element = self.find(keyword)
+        if element is None or element.length > MAX_VALUE_LENGTH:
+            return ""
+        if self.vr(element) in NUMBER_FORMATS:
+            return "\\".join(map(str, self.numbers(element)))
+        return "\\".join(self.strings(element))
+
+    def integer(self, keyword: str) -> int | None:
+        return parse_integer(self.text(keyword).partition("\\")[0])
+
+    def decimal(self, keyword: str) -> float | None:
+        return parse_decimal(self.text(keyword).partition("\\")[0])
+
+    def sequence(self, keyword: str) -> Iterator["Header"]:
+        element = self.find(keyword)
+        return self.items(element) if element else iter(())
+
+    def vr(self, element: Element) -> str:
+        """The real VR, also where the encoding is implicit or says UN."""
+        if element.vr not in ("", "UN"):
+            return element.vr
+        vr = self._private_vr(element.tag) if element.tag >> 16 & 1 else _public_vr(element.tag)
+        if element.undefined_length:
+            return "OB" if vr == "OB or OW" else "SQ"
+        if vr == "US or SS":
+            return "SS" if self._is_signed else "US"
+        if " or " in vr:
+            return "OW"
+        # A private dictionary is a guess, and the length can prove it wrong.
+        return "UN" if element.length % _WORD_SIZES.get(vr, 1) else vr
+
+    def raw(self, element: Element) -> bytes:
+        if element.length > MAX_VALUE_LENGTH:
+            raise LimitExceeded(f"A value is longer than {MAX_VALUE_LENGTH} bytes")
+        self.stream.seek(element.offset)
+        return self.stream.read(element.length)
+
+    def strings(self, element: Element) -> list[str]:
+        text = decode_text(self.raw(element), self._codecs).replace("\0", "")
+        if self.vr(element) in _FREE_TEXT_VRS:
+            return [text.rstrip()] if text.strip() else []
+        return [part.strip() for part in text.split("\\")] if text.strip() else []
+
+    def numbers(self, element: Element) -> list[int | float]:
+        """The values of a binary number VR. An AT value comes as two numbers."""
+        vr, raw = self.vr(element), self.raw(element)
+        order = "<" if self._is_little(element) else ">"
+        numbers = list(struct.unpack_from(f"{order}{len(raw) // _WORD_SIZES[vr]}{NUMBER_FORMATS[vr]}", raw))
+        if vr == "SS" and element.tag in _LUT_DESCRIPTORS and numbers:
+            numbers[0] &= 0xFFFF  # the number of entries is unsigned whatever the VR (PS3.3 C.11.1.1)
+        return numbers
+
+    def chunks(self, element: Element, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
+        """Bytes `start` to `stop` of the value in little endian order, a piece at a time."""
+        stop = element.length if stop is None else stop
+        word = 1 if self._is_little(element) else self._word_size(element)
+        for position in range(start - start % word, stop, CHUNK_SIZE):
+            self.stream.seek(element.offset + position)
+            chunk = self.stream.read(min(CHUNK_SIZE, stop + -stop % word - position, element.length - position))
+            if word > 1 and len(chunk) % word == 0:
+                chunk = np.frombuffer(chunk, f"u{word}").byteswap().tobytes()
+            yield chunk[max(start - position, 0) : stop - position]
+
+    def items(self, element: Element) -> Iterator["Header"]:
+        """The items of a sequence, as far as they can be read."""
+        if self.depth >= MAX_DEPTH:
+            return
+        try:
+            for elements, encoding in sequence_items(self.stream, element, self.encoding):
+                yield Header(self.stream, elements, encoding, self)
+        except (Unparseable, LimitExceeded):
+            return
+
+    def _is_little(self, element: Element) -> bool:
+        return self.encoding.little or element.vr == "UN"
+
+    def _word_size(self, element: Element) -> int:
+        if element == self.find("PixelData") and (self.integer("BitsAllocated") or 0) > 16:
+            return 8 if self.integer("BitsAllocated") == 64 else 4
+        return _WORD_SIZES.get(self.vr(element), 1)
+
+    def _private_vr(self, tag: int) -> str:
+        block = tag >> 8 & 0xFF
+        if block == 0:
+            return "LO" if tag & 0xFF else "UL"
+        creator = self.elements.get(tag & 0xFFFF0000 | block)
+        if creator is None or creator.length > 64:
+            return "UN"
+        try:
+            return private_dictionary_VR(tag, self.raw(creator).decode("latin_1").strip(" \0"))
+        except KeyError:
+            return "UN"
+
+    @cached_property
+    def _codecs(self) -> list[str]:
+        element = self.find("SpecificCharacterSet")
+        if element is None or element.length > 1024:
+            return self.parent._codecs if self.parent else codecs_for([])
+        return codecs_for(self.raw(element).decode("latin_1").split("\\"))
+
+    @cached_property
+    def _is_signed(self) -> bool:
+        if self.parent and "PixelRepresentation" not in self:
+            return self.parent._is_signed
+        return self.integer("PixelRepresentation") == 1
+
+
+@cache
+def _known_vr(tag: int) -> str:
+    return dictionary_VR(tag)
+
+
+def _public_vr(tag: int) -> str:
+    try:
+        return _known_vr(tag)
+    except KeyError:
+        return "UN" if tag & 0xFFFF else "UL"

@@ -1,0 +1,96 @@
+"""The DICOM JSON Model (PS3.18 annex F), converted element by element so that one bad value costs only itself."""
+
+import base64
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import orjson
+
+from pacs.dicom.header import BINARY_VRS, MAX_VALUE_LENGTH, NUMBER_FORMATS, Header
+from pacs.dicom.structure import PIXEL_DATA_TAGS, Element
+from pacs.dicom.values import normal_date, normal_time, parse_decimal, parse_integer
+
+Json = dict[str, Any]
+
+MAX_INLINE_LENGTH = 1024
+SPECIFIC_CHARACTER_SET = 0x00080005
+_NAME_GROUPS = ("Alphabetic", "Ideographic", "Phonetic")
+_NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
+
+
+def attribute(vr: str, strings: Sequence[str]) -> Json:
+    """An attribute from values in their DICOM text form."""
+    return _with_values(vr, [_from_text(vr, text) for text in strings])
+
+
+def convert(header: Header, element: Element, bulk_uri: str) -> Json:
+    """One element. A bulk value gets `bulk_uri`/TAG, and inside a sequence `bulk_uri`/TAG/ITEM/TAG."""
+    vr, uri = header.vr(element), f"{bulk_uri}/{element.tag:08X}"
+    if element.tag == SPECIFIC_CHARACTER_SET:
+        return attribute("CS", ["ISO_IR 192"])
+    if element.length == 0:
+        return {"vr": vr}
+    if vr == "SQ":
+        return _with_values(vr, list(_items(header, element, uri)))
+    if element.tag in PIXEL_DATA_TAGS or element.length > (MAX_INLINE_LENGTH if vr in BINARY_VRS else MAX_VALUE_LENGTH):
+        return {"vr": vr, "BulkDataURI": uri}
+    if vr in BINARY_VRS:
+        return {"vr": vr, "InlineBinary": base64.b64encode(b"".join(header.chunks(element))).decode()}
+    if vr not in NUMBER_FORMATS:
+        return attribute(vr, header.strings(element))
+    numbers = header.numbers(element)
+    if vr == "AT":
+        pairs = zip(numbers[::2], numbers[1::2], strict=False)
+        return _with_values(vr, [f"{group:04X}{number:04X}" for group, number in pairs])
+    return _with_values(vr, [number if math.isfinite(number) else _NOT_FINITE[str(number)] for number in numbers])
+
+
+def data_elements(header: Header) -> Iterator[Element]:
+    """In tag order, without group lengths, padding and the command and file meta groups."""
+    for tag, element in sorted(header.elements.items()):
+        if tag & 0xFFFF and tag >> 16 > 2 and tag != 0xFFFCFFFC:
+            yield element
+
+
+def to_json(header: Header, bulk_uri: str) -> Json:
+    return {f"{element.tag:08X}": convert(header, element, bulk_uri) for element in data_elements(header)}
+
+
+def encode(header: Header, bulk_uri: str) -> bytes:
+    """`to_json`, serialised an item at a time: as dictionaries, a slide's functional groups take gigabytes."""
+    attributes: dict[str, Any] = {}
+    for element in data_elements(header):
+        key = f"{element.tag:08X}"
+        if element.length > MAX_INLINE_LENGTH and header.vr(element) == "SQ":
+            items = [orjson.Fragment(orjson.dumps(item)) for item in _items(header, element, f"{bulk_uri}/{key}")]
+            attributes[key] = _with_values("SQ", items)
+        else:
+            attributes[key] = convert(header, element, bulk_uri)
+    return orjson.dumps(attributes)
+
+
+def _items(header: Header, element: Element, uri: str) -> Iterator[Json]:
+    for index, item in enumerate(header.items(element)):
+        yield to_json(item, f"{uri}/{index}")
+
+
+def _with_values(vr: str, values: list[Any]) -> Json:
+    return {"vr": vr, "Value": values} if any(value is not None for value in values) else {"vr": vr}
+
+
+def _from_text(vr: str, text: str) -> Any:
+    if not text:
+        return None
+    match vr:
+        case "PN":
+            return {group: name for group, name in zip(_NAME_GROUPS, text.split("="), strict=False) if name} or None
+        case "DS" | "FL" | "FD":
+            return parse_decimal(text)
+        case "IS" | "US" | "SS" | "UL" | "SL":
+            return parse_integer(text)
+        case "DA":
+            return normal_date(text) or text
+        case "TM":
+            return normal_time(text) or text
+    return text

@@ -1,0 +1,186 @@
+"""Opens DICOM files (PS3.10) as they really arrive: with or without preamble, file meta or a truthful syntax."""
+
+import io
+import struct
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import BinaryIO, cast
+
+from pydicom import uid
+from pydicom.dataelem import RawDataElement
+from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.tag import BaseTag
+
+from pacs.dicom import structure
+from pacs.dicom.errors import LimitExceeded, NotDicom, Unparseable
+from pacs.dicom.header import CHUNK_SIZE, Header
+from pacs.dicom.structure import EXPLICIT_BIG, EXPLICIT_LITTLE, IMPLICIT_LITTLE, Element, Encoding
+
+IMPLEMENTATION_CLASS_UID = uid.UID("2.25.207446518613977290831452760914339582117")
+IMPLEMENTATION_VERSION_NAME = "LIGHTBOX_0.1"
+MAX_INFLATED_SIZE = 2 << 30
+MAX_DATASET_VALUE = 128 << 20
+
+DEFLATED_SYNTAXES = frozenset({uid.DeflatedExplicitVRLittleEndian, "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"})
+_PLAIN_SYNTAXES = {
+    IMPLICIT_LITTLE: uid.ImplicitVRLittleEndian,
+    EXPLICIT_LITTLE: uid.ExplicitVRLittleEndian,
+    EXPLICIT_BIG: uid.ExplicitVRBigEndian,
+}
+
+
+@dataclass(frozen=True)
+class DicomFile:
+    """A file known to be whole. Element offsets refer to `header.stream`, which for a deflated file is a copy."""
+
+    meta: Header
+    header: Header
+    transfer_syntax: uid.UID  # the real one
+    dataset_offset: int  # in the file as stored
+    has_preamble: bool
+
+    @property
+    def pixel_data(self) -> Element | None:
+        """Pixel Data, Float Pixel Data or Double Float Pixel Data."""
+        elements = self.header.elements
+        return next((elements[tag] for tag in structure.PIXEL_DATA_TAGS if tag in elements), None)
+
+    @property
+    def meta_is_sound(self) -> bool:
+        """Whether another system can trust the file's own preamble and file meta."""
+        return (
+            self.has_preamble
+            and self.meta.text("TransferSyntaxUID") == self.transfer_syntax
+            and self.meta.text("MediaStorageSOPClassUID") != ""
+        )
+
+    def dataset(self) -> Dataset:
+        """A pydicom Dataset of all but the pixel data and values over MAX_DATASET_VALUE. Values convert on first use."""
+        elements = {
+            BaseTag(tag): self._raw_element(element)
+            for tag, element in self.header.elements.items()
+            if tag not in structure.PIXEL_DATA_TAGS and element.length <= MAX_DATASET_VALUE
+        }
+        dataset = Dataset(elements)  # type: ignore[arg-type]
+        dataset.set_original_encoding(*self.header.encoding)
+        dataset.file_meta = FileMetaDataset()
+        dataset.file_meta.TransferSyntaxUID = self.transfer_syntax
+        return dataset
+
+    def _raw_element(self, element: Element) -> RawDataElement:
+        vr, (implicit, little) = element.vr or None, self.header.encoding
+        if element.undefined_length and self.header.vr(element) == "SQ":
+            vr, little = "SQ", little or element.vr == "UN"
+        self.header.stream.seek(element.offset)
+        value = self.header.stream.read(element.length)
+        return RawDataElement(BaseTag(element.tag), vr, element.length, value, element.offset, implicit, little)
+
+
+@contextmanager
+def read(stream: BinaryIO) -> Iterator[DicomFile]:
+    """Scan a seekable stream. Raises Unparseable or LimitExceeded; needs no decoder and little memory."""
+    size = stream.seek(0, io.SEEK_END)
+    start = _skip_preamble(stream)
+    meta_elements, dataset_offset = structure.scan_file_meta(stream, start, size)
+    meta = Header(stream, meta_elements, EXPLICIT_LITTLE)
+    declared = meta.text("TransferSyntaxUID")
+
+    if declared in DEFLATED_SYNTAXES and not _begins_like_a_dataset(stream, dataset_offset, explicit_only=True):
+        with _inflated(stream, dataset_offset) as inflated:
+            header = _scan(inflated, 0, inflated.tell())
+            yield DicomFile(meta, header, uid.UID(declared), dataset_offset, start == 132)
+        return
+
+    if dataset_offset == 0 and not _begins_like_a_dataset(stream, 0):
+        raise NotDicom("Not a DICOM file")
+    header = _scan(stream, dataset_offset, size)
+    yield DicomFile(meta, header, _real_syntax(declared, header), dataset_offset, start == 132)
+
+
+def file_meta(sop_class_uid: str, sop_instance_uid: str, transfer_syntax: str, source_ae_title: str = "") -> bytes:
+    """Preamble, prefix and file meta information to put before an encoded dataset."""
+    group = struct.pack("<HH2sHL", 2, 1, b"OB", 0, 2) + b"\0\1"
+    for number, vr, text in (
+        (0x02, b"UI", sop_class_uid),
+        (0x03, b"UI", sop_instance_uid),
+        (0x10, b"UI", transfer_syntax),
+        (0x12, b"UI", IMPLEMENTATION_CLASS_UID),
+        (0x13, b"SH", IMPLEMENTATION_VERSION_NAME),
+        (0x16, b"AE", source_ae_title),
+    ):
+        value = text.encode("ascii", errors="replace")[:256]
+        value += (b"\0" if vr == b"UI" else b" ") * (len(value) % 2)
+        if value:
+            group += struct.pack("<HH2sH", 2, number, vr, len(value)) + value
+    return bytes(128) + b"DICM" + struct.pack("<HH2sHL", 2, 0, b"UL", 4, len(group)) + group
+
+
+def _skip_preamble(stream: BinaryIO) -> int:
+    stream.seek(0)
+    head = stream.read(132)
+    if head[128:] == b"DICM":
+        return 132
+    return 4 if head.startswith(b"DICM") else 0
+
+
+def _begins_like_a_dataset(stream: BinaryIO, offset: int, explicit_only: bool = False) -> bool:
+    stream.seek(offset)
+    head = stream.read(6)
+    if explicit_only and head[4:] not in structure.VR_CODES:
+        return False
+    # Every composite object has group 0008; an old one may keep its command group in front.
+    return head[:2] in (b"\x08\0", b"\0\x08") or head == b"\0\0\0\0\x04\0"
+
+
+def _scan(stream: BinaryIO, start: int, end: int) -> Header:
+    if start == end:
+        raise Unparseable("The dataset is empty")
+    stream.seek(start)
+    head = stream.read(6)
+    explicit = head[4:] in structure.VR_CODES
+    big = explicit and head[0] == 0 and head[1] != 0
+    encoding = Encoding(implicit=not explicit, little=not big)
+    return Header(stream, structure.scan(stream, start, end, encoding), encoding)
+
+
+def _real_syntax(declared: str, header: Header) -> uid.UID:
+    pixel_data = header.find("PixelData")
+    encapsulated = pixel_data is not None and pixel_data.undefined_length
+    if not declared or declared in _PLAIN_SYNTAXES.values() or declared in DEFLATED_SYNTAXES:
+        if encapsulated:
+            raise Unparseable("Pixel data is compressed but no transfer syntax says how")
+        return _PLAIN_SYNTAXES[header.encoding]
+    if declared.startswith("1.2.840.10008.") and pixel_data and not encapsulated and _holds_native_pixels(header):
+        return _PLAIN_SYNTAXES[header.encoding]
+    if len(declared) > 64 or declared.strip("0123456789."):
+        raise Unparseable("Transfer Syntax UID is not a UID")
+    return uid.UID(declared)
+
+
+def _holds_native_pixels(header: Header) -> bool:
+    bits = 1
+    for keyword in ("Rows", "Columns", "BitsAllocated", "SamplesPerPixel", "NumberOfFrames"):
+        bits *= header.integer(keyword) or 1
+    return header.elements[structure.PIXEL_DATA].length * 8 >= bits
+
+
+@contextmanager
+def _inflated(stream: BinaryIO, offset: int) -> Iterator[BinaryIO]:
+    stream.seek(offset)
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+    with tempfile.SpooledTemporaryFile(8 * CHUNK_SIZE) as inflated:
+        while not inflater.eof:
+            deflated = inflater.unconsumed_tail or stream.read(CHUNK_SIZE)
+            try:
+                chunk = inflater.decompress(deflated, CHUNK_SIZE)
+            except zlib.error as error:
+                raise Unparseable("The deflated dataset is damaged") from error
+            if not (chunk or deflated or inflater.eof):
+                raise Unparseable("Truncated inside the deflated dataset")
+            inflated.write(chunk)
+            if inflated.tell() > MAX_INFLATED_SIZE:
+                raise LimitExceeded(f"The dataset inflates to more than {MAX_INFLATED_SIZE >> 30} GiB")
+        yield cast(BinaryIO, inflated)

@@ -1,0 +1,64 @@
+"""Reads dates, times and numbers as devices really write them. What cannot be read for certain is None."""
+
+import math
+import re
+from datetime import date
+
+_DATE = re.compile(r"(\d{4})[./-]?(\d\d)[./-]?(\d\d)", re.ASCII)
+_TIME = re.compile(r"([01]\d|2[0-3])(?::?([0-5]\d)(?::?([0-5]\d|60)(\.\d{1,6})?)?)?", re.ASCII)
+_DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_INTEGER = re.compile(r"([+-]?\d{1,18})(\.0*)?", re.ASCII)
+
+
+def parse_date(text: str) -> date | None:
+    match = _DATE.fullmatch(text.strip())
+    try:
+        return date(*map(int, match.groups())) if match else None
+    except ValueError:
+        return None
+
+
+def format_date(day: date) -> str:
+    return day.isoformat().replace("-", "")
+
+
+def normal_date(text: str) -> str | None:
+    """A DA value as YYYYMMDD."""
+    day = parse_date(text)
+    return format_date(day) if day else None
+
+
+def normal_time(text: str) -> str | None:
+    """A TM value without colons, at the precision it was given in."""
+    match = _TIME.fullmatch(text.strip())
+    return "".join(match.groups("")) if match else None
+
+
+def earliest_time(time: str) -> str:
+    """The first instant of a normal TM value, in a form that sorts."""
+    return time + "000000.000000"[len(time) :]
+
+
+def latest_time(time: str) -> str:
+    """The last instant of a normal TM value: `12` lasts until 12:59:60.999999."""
+    return time + "235960.999999"[len(time) :]
+
+
+def parse_decimal(text: str) -> float | None:
+    """A DS value. A decimal comma is read; a value with a unit is not, as the unit may not be the attribute's."""
+    text = text.strip()
+    if len(text) > 64 or not _DECIMAL.fullmatch(text):
+        return None
+    number = float(text.replace(",", "."))
+    return number if math.isfinite(number) else None
+
+
+def parse_integer(text: str) -> int | None:
+    match = _INTEGER.fullmatch(text.strip())
+    return int(match[1]) if match else None
+
+
+def format_decimal(number: float) -> str:
+    """A DS value, within its 16 characters."""
+    text = f"{number:.15g}"
+    return text if len(text) <= 16 else f"{number:.9g}"
