@@ -1,0 +1,54 @@
+/** Tolerant accessors for the DICOM JSON model (PS3.18 annex F). Tags are eight upper-case hex digits. */
+
+export interface DataElement {
+  vr: string;
+  Value?: unknown[];
+  InlineBinary?: string;
+  BulkDataURI?: string;
+}
+
+export type Dataset = Record<string, DataElement | undefined>;
+type Source = Dataset | undefined;
+
+interface PersonName {
+  Alphabetic?: string;
+  Ideographic?: string;
+  Phonetic?: string;
+}
+
+function asText(value: unknown): string {
+  if (value === null || value === undefined) return "";
+  if (typeof value !== "object") return String(value).trim();
+  const { Alphabetic, Ideographic, Phonetic } = value as PersonName;
+  return [Alphabetic, Ideographic, Phonetic].join("=").replace(/=+$/, "");
+}
+
+export function texts(dataset: Source, tag: string): string[] {
+  return (dataset?.[tag]?.Value ?? []).map(asText);
+}
+
+/** The first value, or "" when the element is absent or empty. */
+export function text(dataset: Source, tag: string): string {
+  return asText(dataset?.[tag]?.Value?.[0]);
+}
+
+/** All values, or none if any is not a number: a vector with a hole in it must not be used. */
+export function numbers(dataset: Source, tag: string): number[] {
+  const values = (dataset?.[tag]?.Value ?? []).map((value) =>
+    Number(value === "" ? Number.NaN : (value ?? Number.NaN)),
+  );
+  return values.every(Number.isFinite) ? values : [];
+}
+
+export function number(dataset: Source, tag: string): number | undefined {
+  return numbers(dataset, tag)[0];
+}
+
+export function items(dataset: Source, tag: string): Dataset[] {
+  const element = dataset?.[tag];
+  return element?.vr === "SQ" ? ((element.Value ?? []) as Dataset[]) : [];
+}
+
+export function item(dataset: Source, tag: string): Dataset | undefined {
+  return items(dataset, tag)[0];
+}

@@ -1,0 +1,64 @@
+/** The DICOMweb client. The page names the service in `<meta name="dicomweb-url">`. */
+
+import { request } from "../ui/request";
+import { type DataElement, type Dataset, text } from "./dataset";
+
+export const EXPLICIT_VR_LITTLE_ENDIAN = "1.2.840.10008.1.2.1";
+
+export interface Part {
+  bytes: Uint8Array<ArrayBuffer>;
+  transferSyntax: string;
+}
+
+export function studyUrl(study: string): string {
+  const root = document.querySelector<HTMLMetaElement>('meta[name="dicomweb-url"]')?.content ?? "";
+  return `${root}studies/${encodeURIComponent(study)}`;
+}
+
+export function seriesUrl(study: string, series: string): string {
+  return `${studyUrl(study)}/series/${encodeURIComponent(series)}`;
+}
+
+export function instanceUrl(instance: Dataset): string {
+  const series = seriesUrl(text(instance, "0020000D"), text(instance, "0020000E"));
+  return `${series}/instances/${encodeURIComponent(text(instance, "00080018"))}`;
+}
+
+/** The metadata of every instance under a study, series or instance URL. */
+export async function fetchMetadata(url: string): Promise<Dataset[]> {
+  const response = await request(`${url}/metadata`, { headers: { Accept: "application/dicom+json" } });
+  return response.json();
+}
+
+/** The one part of a response, whether or not it came wrapped in multipart/related. */
+async function onlyPart(response: Response): Promise<Part> {
+  let bytes = new Uint8Array(await response.arrayBuffer());
+  let contentType = response.headers.get("Content-Type") ?? "";
+  const boundary = /^multipart.*boundary="?([^";]+)/i.exec(contentType)?.[1];
+  if (boundary) {
+    const latin1 = new TextDecoder("latin1");
+    const head = latin1.decode(bytes.subarray(0, 2048));
+    const tail = latin1.decode(bytes.subarray(-256));
+    const start = head.indexOf("\r\n\r\n");
+    const end = tail.lastIndexOf(`\r\n--${boundary}--`);
+    if (start < 0 || end < 0) throw new Error("The server's answer was cut short.");
+    contentType = head.slice(0, start);
+    bytes = bytes.slice(start + 4, end - tail.length);
+  }
+  const transferSyntax = /transfer-syntax="?([\d.]+)/i.exec(contentType)?.[1] ?? EXPLICIT_VR_LITTLE_ENDIAN;
+  return { bytes, transferSyntax };
+}
+
+/** One frame, counted from 1. The syntax "*" asks for the bytes as stored. */
+export async function fetchFrame(instance: Dataset, frame: number, transferSyntax: string): Promise<Part> {
+  const headers = { Accept: `multipart/related; type="application/octet-stream"; transfer-syntax=${transferSyntax}` };
+  return onlyPart(await request(`${instanceUrl(instance)}/frames/${frame}`, { headers }));
+}
+
+/** The little-endian bytes of a binary element, whether inline or behind a BulkDataURI. */
+export async function fetchBytes(element: DataElement | undefined): Promise<Uint8Array<ArrayBuffer>> {
+  if (element?.InlineBinary) return Uint8Array.from(atob(element.InlineBinary), (character) => character.charCodeAt(0));
+  if (!element?.BulkDataURI) return new Uint8Array();
+  const headers = { Accept: 'multipart/related; type="application/octet-stream"' };
+  return (await onlyPart(await request(element.BulkDataURI, { headers }))).bytes;
+}

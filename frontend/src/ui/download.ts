@@ -1,0 +1,7 @@
+import { el } from "./element";
+
+export function download(content: Blob, fileName: string): void {
+  const url = URL.createObjectURL(content);
+  el("a", { href: url, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(url), 60_000);
+}

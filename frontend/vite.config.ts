@@ -1,0 +1,66 @@
+import { existsSync, globSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { brotliCompressSync, constants, gzipSync } from "node:zlib";
+import { defineConfig, type Plugin } from "vite";
+
+const OUT_DIR = join(import.meta.dirname, "../static/dist");
+const MANIFEST = "manifest.json";
+const COMPRESSIBLE = /\.(js|css|wasm)$/;
+const SMALLEST_WORTH_COMPRESSING = 2048;
+
+function writeAtomically(path: string, content: string | Uint8Array): void {
+  const temporary = `${path}.${process.pid}.tmp`;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(temporary, content);
+  renameSync(temporary, path);
+}
+
+function writeAsset(path: string, content: string | Uint8Array): void {
+  if (COMPRESSIBLE.test(path) && content.length >= SMALLEST_WORTH_COMPRESSING) {
+    writeAtomically(`${path}.br`, brotliCompressSync(content, { params: { [constants.BROTLI_PARAM_QUALITY]: 6 } }));
+    writeAtomically(`${path}.gz`, gzipSync(content));
+  }
+  writeAtomically(path, content);
+}
+
+/** Writes the build so that a running server never sees half of it: whole files, old ones kept, the manifest last. */
+function publish(): Plugin {
+  return {
+    name: "publish",
+    generateBundle: {
+      order: "post",
+      handler(_options, bundle) {
+        for (const [name, file] of Object.entries(bundle)) {
+          const path = join(OUT_DIR, name);
+          // A name holds a hash of its content, so a file that exists is already right.
+          if (name !== MANIFEST && !existsSync(path)) {
+            writeAsset(path, file.type === "chunk" ? file.code : file.source);
+          }
+        }
+        const manifest = bundle[MANIFEST];
+        if (manifest?.type !== "asset") throw new Error("Vite produced no manifest");
+        writeAtomically(join(OUT_DIR, MANIFEST), manifest.source);
+      },
+    },
+  };
+}
+
+const entries = globSync("src/*/main.ts", { cwd: import.meta.dirname });
+
+export default defineConfig({
+  base: "./",
+  plugins: [publish()],
+  worker: { format: "es" },
+  logLevel: "warn",
+  build: {
+    write: false,
+    manifest: MANIFEST,
+    target: "es2022",
+    // The Content-Security-Policy refuses data: URLs.
+    assetsInlineLimit: 0,
+    modulePreload: { polyfill: false },
+    reportCompressedSize: false,
+    chunkSizeWarningLimit: 4000,
+    rolldownOptions: { input: Object.fromEntries(entries.map((path) => [basename(dirname(path)), path])) },
+  },
+});
