@@ -1,0 +1,1 @@
+"""Makes new DICOM objects about stored images. They are valid even when the images are not."""

@@ -1,0 +1,86 @@
+"""What every new object has: the patient and study of its images, and a series of its own."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+from typing import Any
+
+from pydicom import uid
+from pydicom.dataset import Dataset, FileMetaDataset
+
+from pacs.dicom.builders.text import one_line, person_name
+from pacs.dicom.header import Header
+from pacs.dicom.part10 import IMPLEMENTATION_CLASS_UID, IMPLEMENTATION_VERSION_NAME
+from pacs.dicom.values import format_date, normal_date, normal_time
+
+_UTC_OFFSET = re.compile(r"([+-])(0\d|1[0-4])([0-5]\d)", re.ASCII)
+
+# Type 2 attributes, each with what makes its value legal. What cannot be mended is left empty.
+_ALWAYS_COPIED: dict[str, Callable[[str], str | None]] = {
+    "PatientName": person_name,
+    "PatientID": str,  # a mended ID would name another patient
+    "PatientBirthDate": normal_date,
+    "PatientSex": lambda sex: {"MALE": "M", "FEMALE": "F", "M": "M", "F": "F", "O": "O"}.get(sex.upper()),
+    "StudyInstanceUID": str,
+    "StudyDate": normal_date,
+    "StudyTime": normal_time,
+    "ReferringPhysicianName": person_name,
+    "StudyID": lambda text: one_line(text, 16),
+    # Cut short, it could be the number of another order.
+    "AccessionNumber": lambda text: text if one_line(text, 16) == text else None,
+}
+_COPIED_IF_PRESENT: dict[str, Callable[[str], str]] = {"IssuerOfPatientID": str, "StudyDescription": one_line}
+
+
+@dataclass(frozen=True)
+class Creation:
+    """Who makes an object and when, and where it goes in the study."""
+
+    author: str  # FAMILY^GIVEN
+    time: datetime  # with its time zone
+    series_number: int
+    description: str
+
+
+def item(**attributes: Any) -> Dataset:
+    dataset = Dataset()
+    dataset.update(attributes)
+    return dataset
+
+
+def new_instance(sop_class_uid: str, modality: str, source: Header, creation: Creation) -> Dataset:
+    """The Patient, General Study, series, General Equipment and SOP Common attributes, in the study of `source`."""
+    dataset = item(SpecificCharacterSet="ISO_IR 192")
+    for keyword, mend in _ALWAYS_COPIED.items():
+        setattr(dataset, keyword, mend(source.text(keyword)) or "")
+    for keyword, mend in _COPIED_IF_PRESENT.items():
+        if value := mend(source.text(keyword)):
+            setattr(dataset, keyword, value)
+
+    dataset.SOPClassUID = sop_class_uid
+    dataset.SOPInstanceUID = uid.generate_uid(prefix=None)
+    dataset.SeriesInstanceUID = uid.generate_uid(prefix=None)
+    dataset.Modality = modality
+    dataset.SeriesNumber = creation.series_number
+    dataset.SeriesDescription = one_line(creation.description)
+    dataset.InstanceNumber = 1
+    dataset.Manufacturer = "Lightbox"
+    dataset.SoftwareVersions = IMPLEMENTATION_VERSION_NAME
+    _add_times(dataset, source, creation.time)
+
+    dataset.file_meta = FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    dataset.file_meta.ImplementationClassUID = IMPLEMENTATION_CLASS_UID
+    dataset.file_meta.ImplementationVersionName = IMPLEMENTATION_VERSION_NAME
+    return dataset
+
+
+def _add_times(dataset: Dataset, source: Header, time: datetime) -> None:
+    # One offset holds for every time in an object, the copied Study Time too.
+    if offset := _UTC_OFFSET.fullmatch(source.text("TimezoneOffsetFromUTC")):
+        span = timedelta(hours=int(offset[2]), minutes=int(offset[3]))
+        time = time.astimezone(timezone(-span if offset[1] == "-" else span))
+        dataset.TimezoneOffsetFromUTC = time.strftime("%z")
+    dataset.InstanceCreationDate = dataset.SeriesDate = format_date(time.date())
+    dataset.InstanceCreationTime = dataset.SeriesTime = time.strftime("%H%M%S")

@@ -1,0 +1,52 @@
+"""An annotation as JSON."""
+
+import math
+from typing import Any
+
+from rest_framework import serializers
+
+from pacs.dicom.builders.annotations import POINT_COUNTS, Kind, Quantity
+
+MAX_COORDINATE = 10_000_000
+
+
+class FiniteField(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        value = super().to_internal_value(data)
+        if not math.isfinite(value):
+            self.fail("invalid")
+        return value
+
+
+def coordinate() -> FiniteField:
+    return FiniteField(min_value=-MAX_COORDINATE, max_value=MAX_COORDINATE)
+
+
+class FrameSerializer(serializers.Serializer):
+    instance = serializers.CharField(max_length=128, help_text="The SOP Instance UID of an image.")  # type: ignore[assignment]
+    frame = serializers.IntegerField(min_value=1, max_value=2**31 - 1, default=1)
+
+
+class ValueSerializer(serializers.Serializer):
+    name = serializers.ChoiceField([quantity.value for quantity in Quantity])
+    value = FiniteField()
+    unit = serializers.RegexField(r"\A[!-\[\]-~]+\Z", max_length=64, help_text="A UCUM code.")
+
+
+class AnnotationSerializer(FrameSerializer):
+    id = serializers.UUIDField()
+    kind = serializers.ChoiceField([kind.value for kind in Kind])
+    points = serializers.ListField(
+        child=serializers.ListField(child=coordinate(), min_length=2, max_length=2),
+        help_text="Column and row, with (0, 0) at the top left corner of the first pixel.",
+    )
+    label = serializers.CharField(max_length=500, allow_blank=True, default="")  # type: ignore[assignment]
+    values = serializers.ListField(child=ValueSerializer(), max_length=len(Quantity), default=list)
+    calibration = serializers.CharField(max_length=200, allow_blank=True, default="")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        fewest, most = POINT_COUNTS[attrs["kind"]]
+        if not fewest <= len(attrs["points"]) <= most:
+            count = fewest if fewest == most else f"{fewest} to {most}"
+            raise serializers.ValidationError({"points": f"An annotation of kind {attrs['kind']} has {count} points."})
+        return attrs
