@@ -15,6 +15,7 @@ Json = dict[str, Any]
 
 MAX_INLINE_LENGTH = 1024
 SPECIFIC_CHARACTER_SET = 0x00080005
+AVAILABLE_TRANSFER_SYNTAX_UID = "00083002"
 _NAME_GROUPS = ("Alphabetic", "Ideographic", "Phonetic")
 _NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 
@@ -33,7 +34,7 @@ def convert(header: Header, element: Element, bulk_uri: str) -> Json:
         return {"vr": vr}
     if vr == "SQ":
         return _with_values(vr, list(_items(header, element, uri)))
-    if element.tag in PIXEL_DATA_TAGS or element.length > (MAX_INLINE_LENGTH if vr in BINARY_VRS else MAX_VALUE_LENGTH):
+    if is_bulk(element, vr):
         return {"vr": vr, "BulkDataURI": uri}
     if vr in BINARY_VRS:
         return {"vr": vr, "InlineBinary": base64.b64encode(b"".join(header.chunks(element))).decode()}
@@ -44,6 +45,11 @@ def convert(header: Header, element: Element, bulk_uri: str) -> Json:
         pairs = zip(numbers[::2], numbers[1::2], strict=False)
         return _with_values(vr, [f"{group:04X}{number:04X}" for group, number in pairs])
     return _with_values(vr, [number if math.isfinite(number) else _NOT_FINITE[str(number)] for number in numbers])
+
+
+def is_bulk(element: Element, vr: str) -> bool:
+    longest = MAX_INLINE_LENGTH if vr in BINARY_VRS else MAX_VALUE_LENGTH
+    return element.length > (0 if element.tag in PIXEL_DATA_TAGS else longest)
 
 
 def data_elements(header: Header) -> Iterator[Element]:
@@ -57,9 +63,9 @@ def to_json(header: Header, bulk_uri: str) -> Json:
     return {f"{element.tag:08X}": convert(header, element, bulk_uri) for element in data_elements(header)}
 
 
-def encode(header: Header, bulk_uri: str) -> bytes:
+def encode(header: Header, bulk_uri: str, transfer_syntax: str) -> bytes:
     """`to_json`, serialised an item at a time: as dictionaries, a slide's functional groups take gigabytes."""
-    attributes: dict[str, Any] = {}
+    attributes: dict[str, Any] = {AVAILABLE_TRANSFER_SYNTAX_UID: attribute("UI", [str(transfer_syntax)])}
     for element in data_elements(header):
         key = f"{element.tag:08X}"
         if element.length > MAX_INLINE_LENGTH and header.vr(element) == "SQ":
@@ -67,7 +73,7 @@ def encode(header: Header, bulk_uri: str) -> bytes:
             attributes[key] = _with_values("SQ", items)
         else:
             attributes[key] = convert(header, element, bulk_uri)
-    return orjson.dumps(attributes)
+    return orjson.dumps(attributes, option=orjson.OPT_SORT_KEYS)
 
 
 def _items(header: Header, element: Element, uri: str) -> Iterator[Json]:

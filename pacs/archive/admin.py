@@ -1,0 +1,125 @@
+from django.contrib import admin, messages
+from django.db.models import Count, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.html import format_html
+
+from pacs.archive import holding, trash
+from pacs.archive.admin_base import IndexAdmin, report
+from pacs.archive.models import Deletion, HeldObject, Series, Study
+
+
+class SeriesInline(admin.TabularInline):
+    model = Series
+    fields = readonly_fields = ["series_number", "modality", "series_description", "instance_count"]
+    ordering = ["series_number"]
+    can_delete = False
+    max_num = 0
+
+
+@admin.register(Study)
+class StudyAdmin(IndexAdmin):
+    list_display = ["patient", "patient_id", "day", "kinds", "study_description", "accession_number", "instance_count"]
+    search_fields = ["patient_name", "patient_id__exact", "accession_number__exact", "study_instance_uid__exact"]
+    search_help_text = "Name, patient ID, accession number or study UID"
+    ordering = ["-id"]
+    show_full_result_count = False
+    inlines = [SeriesInline]
+    actions = ["move_to_trash"]
+    fieldsets = [
+        ("Patient", {"fields": ["patient", "patient_id", "issuer_of_patient_id", "patient_birth_date", "patient_sex"]}),
+        ("Study", {"fields": ["day", "study_description", "accession_number", "referring_physician_name"]}),
+        ("Archive", {"fields": ["study_instance_uid", "instance_count", "created_at", "updated_at"]}),
+    ]
+
+    def view_on_site(self, study: Study) -> str:
+        return reverse("viewer", args=[study.study_instance_uid])
+
+    @admin.display(description="date", ordering="study_date")
+    def day(self, study: Study) -> str:
+        return study.date.isoformat() if study.date else ""
+
+    @admin.display(description="modalities")
+    def kinds(self, study: Study) -> str:
+        return ", ".join(study.modalities)
+
+    @admin.action(description="Move selected studies to the trash")
+    def move_to_trash(self, request: HttpRequest, studies: QuerySet[Study]) -> HttpResponse | None:
+        effect = "They disappear from searches and viewers. You can restore them from the trash."
+        if question := self.confirmation(request, studies, "Move to the trash", effect):
+            return question
+        count = sum(trash.delete(study.instances.all(), request.user.get_username()) for study in studies)
+        messages.success(request, f"Objects moved to the trash: {count}.")
+        return None
+
+
+@admin.register(HeldObject)
+class HeldObjectAdmin(IndexAdmin):
+    list_display = ["patient", "patient_id", "modality", "reason", "sender", "sender_address", "received_at"]
+    list_filter = ["reason", "sender"]
+    search_fields = ["patient_name", "patient_id", "study_instance_uid__exact", "sop_instance_uid__exact"]
+    ordering = ["-id"]
+    actions = ["release", "discard"]
+    fieldsets = [
+        (None, {"fields": ["reason", "filed_study", "sender", "sender_address", "received_at"]}),
+        ("Object", {"fields": ["patient", "patient_id", "modality", "size"]}),
+        ("Identifiers", {"fields": ["study_instance_uid", "series_instance_uid", "sop_instance_uid", "sha256"]}),
+    ]
+
+    @admin.display(description="already filed")
+    def filed_study(self, held: HeldObject) -> str:
+        study = holding.filed_study(held)
+        if study is None:
+            return "Nothing with these identifiers"
+        link = reverse("admin:archive_study_change", args=[study.pk])
+        return format_html('<a href="{}">{} (ID {}), study {}</a>', link, self.patient(study), study.patient_id, study)
+
+    @admin.action(description="Release selected objects into the archive")
+    def release(self, request: HttpRequest, held: QuerySet[HeldObject]) -> HttpResponse | None:
+        effect = (
+            "An object held for its different content takes the place of the filed copy, which goes to the trash. "
+            "One whose series or study is filed under another study or patient stays held until you move that filed "
+            "study to the trash."
+        )
+        if question := self.confirmation(request, held, "Release into the archive", effect):
+            return question
+        report(request, holding.release(held))
+        return None
+
+    @admin.action(description="Discard selected objects")
+    def discard(self, request: HttpRequest, held: QuerySet[HeldObject]) -> HttpResponse | None:
+        effect = "Their files are erased for good. The sender was told that they are stored, and may have no copy."
+        if question := self.confirmation(request, held, "Discard for good", effect):
+            return question
+        messages.success(request, f"Objects discarded: {holding.discard(held)}.")
+        return None
+
+
+@admin.register(Deletion)
+class DeletionAdmin(IndexAdmin):
+    list_display = ["patient", "patient_id", "study_description", "object_count", "cause", "deleted_by", "deleted_at"]
+    fields = [*list_display, "study_instance_uid"]
+    search_fields = ["patient_name", "patient_id", "study_instance_uid__exact"]
+    ordering = ["-id"]
+    actions = ["restore", "purge"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Deletion]:
+        return super().get_queryset(request).annotate(file_count=Count("files"))
+
+    @admin.display(description="objects")
+    def object_count(self, deletion: Deletion) -> int:
+        return deletion.file_count  # type: ignore[attr-defined]
+
+    @admin.action(description="Restore selected entries")
+    def restore(self, request: HttpRequest, deletions: QuerySet[Deletion]) -> None:
+        for deletion in deletions:
+            report(request, trash.restore(deletion))
+
+    @admin.action(description="Erase selected entries for good")
+    def purge(self, request: HttpRequest, deletions: QuerySet[Deletion]) -> HttpResponse | None:
+        if question := self.confirmation(request, deletions, "Erase for good", "Their files cannot be restored."):
+            return question
+        for deletion in deletions:
+            trash.purge(deletion)
+        messages.success(request, "Erased.")
+        return None

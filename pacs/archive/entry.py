@@ -1,0 +1,84 @@
+"""What the index records about one object."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from pacs.archive.attributes import ATTRIBUTES, REQUEST_ATTRIBUTES, Attribute, Level
+from pacs.archive.errors import CannotUnderstand, DoesNotMatch
+from pacs.dicom import names, values
+from pacs.dicom.header import Header
+from pacs.dicom.part10 import DicomFile
+
+# PostgreSQL cannot index a value of more than about 2,700 bytes.
+MAX_TEXT_LENGTH = 512
+MAX_REQUESTS = 100
+REQUIRED_UIDS = ("SOPClassUID", "SOPInstanceUID", "StudyInstanceUID", "SeriesInstanceUID")
+
+# Wider than the standard allows, as real UIDs are, yet safe in a URL and a file name.
+UID_PATTERN = re.compile(r"[0-9A-Za-z][0-9A-Za-z._-]{0,127}")
+_IMAGE_PIXEL_KEYS = ("Rows", "Columns", "BitsAllocated", "PhotometricInterpretation")
+
+Fields = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Entry:
+    patient: Fields
+    study: Fields
+    series: Fields
+    instance: Fields
+    requests: list[Fields]
+
+
+def describe(file: DicomFile) -> Entry:
+    """Raises Refused if the object cannot be identified."""
+    _check(file)
+    fields: dict[Level, Fields] = {level: {} for level in Level}
+    for attribute in ATTRIBUTES.values():
+        if not attribute.derived:
+            fields[attribute.level] |= _fields(file.header, attribute)
+    referrer = fields[Level.STUDY]["referring_physician_name"]
+    fields[Level.STUDY]["referring_physician_identity"] = names.identity_key(referrer)[:MAX_TEXT_LENGTH]
+    fields[Level.IMAGE] |= {"transfer_syntax_uid": file.transfer_syntax, "has_pixel_data": file.pixel_data is not None}
+
+    requests = [
+        {attribute.field: _value(item, attribute) for attribute in REQUEST_ATTRIBUTES.values()}
+        for item in islice(file.header.sequence("RequestAttributesSequence"), MAX_REQUESTS)
+    ]
+    requests = [request for request in requests if any(request.values())]
+    return Entry(fields[Level.PATIENT], fields[Level.STUDY], fields[Level.SERIES], fields[Level.IMAGE], requests)
+
+
+def _check(file: DicomFile) -> None:
+    header = file.header
+    if missing := [keyword for keyword in REQUIRED_UIDS if not header.text(keyword)]:
+        raise DoesNotMatch("Missing " + ", ".join(missing))
+    for keyword in REQUIRED_UIDS:
+        if not UID_PATTERN.fullmatch(header.text(keyword)):
+            raise DoesNotMatch(f"{keyword} is not a UID")
+    describes_pixels = all(keyword in header for keyword in _IMAGE_PIXEL_KEYS) and "DoseUnits" not in header
+    if describes_pixels and file.pixel_data is None and "PixelDataProviderURL" not in header:
+        raise CannotUnderstand("Truncated: the image has no PixelData")
+
+
+def _fields(header: Header, attribute: Attribute) -> Fields:
+    value = _value(header, attribute)
+    if attribute.vr == "PN":
+        return {attribute.field: value, f"{attribute.field}_key": names.search_key(value)[:MAX_TEXT_LENGTH]}
+    return {attribute.field: value}
+
+
+def _value(header: Header, attribute: Attribute) -> Any:
+    match attribute.vr:
+        case "DA":
+            return values.normal_date(header.text(attribute.keyword)) or ""
+        case "TM":
+            return values.normal_time(header.text(attribute.keyword)) or ""
+        case "DS":
+            return header.decimal(attribute.keyword)
+        case "IS" | "US":
+            number = header.integer(attribute.keyword)
+            return number if number is not None and abs(number) < 2**31 else None
+    return header.text(attribute.keyword)[:MAX_TEXT_LENGTH]

@@ -1,0 +1,31 @@
+"""Why an object was not stored. The statuses are those of PS3.4 B.2.3, which STOW-RS shares."""
+
+
+class Refused(Exception):
+    """Nothing was stored. The message names the cause and carries no patient data."""
+
+    status: int
+    sop_class_uid = ""
+    sop_instance_uid = ""
+
+
+class CannotUnderstand(Refused):
+    status = 0xC000
+
+
+class DoesNotMatch(Refused):
+    """A required UID is missing, or contradicts the request that carried the object."""
+
+    status = 0xA900
+
+
+class OutOfResources(Refused):
+    status = 0xA700
+
+
+class InvalidQuery(ValueError):
+    """A query key has a malformed value."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+        self.key = key

@@ -1,0 +1,49 @@
+"""The frames of stored instances. Their offsets are remembered, so that a cine is parsed once and not once a frame."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from pacs.archive.models import Instance
+from pacs.archive.objects import open_instance, open_stream
+from pacs.dicom.frames import Frames, locate
+
+REMEMBERED_FRAMES = 200_000
+_OVERHEAD = 50  # of an entry, counted in frames
+
+
+class _Memory:
+    """The most recently located instances, by storage key. A key's file never changes."""
+
+    def __init__(self) -> None:
+        self._located: OrderedDict[str, Frames] = OrderedDict()
+        self._weight = 0
+        self._lock = threading.Lock()
+
+    def get(self, key: str) -> Frames | None:
+        return self._located.get(key)
+
+    def keep(self, key: str, frames: Frames) -> None:
+        with self._lock:
+            if self._located.setdefault(key, frames) is frames:
+                self._weight += frames.count + _OVERHEAD
+            while self._weight > REMEMBERED_FRAMES and len(self._located) > 1:
+                self._weight -= self._located.popitem(last=False)[1].count + _OVERHEAD
+
+
+_memory = _Memory()
+
+
+@contextmanager
+def open_frames(instance: Instance) -> Iterator[tuple[Frames, BinaryIO]]:
+    if known := _memory.get(instance.storage_key):
+        with open_stream(instance) as stream:
+            yield known, stream
+        return
+    with open_instance(instance) as file:
+        frames = locate(file)
+        if frames.in_stored_file:
+            _memory.keep(instance.storage_key, frames)
+        yield frames, file.header.stream

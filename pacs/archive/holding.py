@@ -1,0 +1,69 @@
+"""What an operator can do with held objects."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from django.db.models import Count, QuerySet
+
+from pacs.archive.errors import Refused
+from pacs.archive.ingest import Outcome, ingest_again
+from pacs.archive.models import HeldObject, Study
+from pacs.archive.trash import erase
+
+
+@dataclass(frozen=True)
+class UnknownCaller:
+    ae_title: str
+    address: str
+    object_count: int
+
+
+def unknown_callers() -> list[UnknownCaller]:
+    """The unregistered devices whose objects are waiting."""
+    held = HeldObject.objects.filter(reason=HeldObject.Reason.UNKNOWN_CALLER)
+    groups = held.values_list("sender", "sender_address").annotate(count=Count("id")).order_by("-count", "sender")
+    return [UnknownCaller(*group) for group in groups]
+
+
+def sent_by(ae_title: str, address: str) -> QuerySet[HeldObject]:
+    """What waits only because this caller was unknown."""
+    return HeldObject.objects.filter(reason=HeldObject.Reason.UNKNOWN_CALLER, sender=ae_title, sender_address=address)
+
+
+def filed_study(held: HeldObject) -> Study | None:
+    """The study that already has the object's instance, series or study UID."""
+    return (
+        Study.objects.filter(instances__sop_instance_uid=held.sop_instance_uid).first()
+        or Study.objects.filter(series__series_instance_uid=held.series_instance_uid).first()
+        or Study.objects.filter(study_instance_uid=held.study_instance_uid).first()
+    )
+
+
+def discard(held: QuerySet[HeldObject]) -> int:
+    count = 0
+    while waiting := held.first():
+        erase(waiting)
+        count += 1
+    return count
+
+
+def release(held: QuerySet[HeldObject]) -> Counter[str]:
+    """File held objects; counts by outcome or error.
+
+    One held for differing content takes the place of the filed copy, which goes to the trash. One that still
+    contradicts the archive stays held, with its reason brought up to date.
+    """
+    results: Counter[str] = Counter()
+    for pk in list(held.order_by("id").values_list("id", flat=True)):
+        if waiting := HeldObject.objects.filter(pk=pk).first():
+            # Trusting a sender is no decision about a conflict that nobody has seen yet.
+            replace = None if waiting.reason == HeldObject.Reason.UNKNOWN_CALLER else True
+            try:
+                outcome = ingest_again(waiting, replace).outcome
+            except Refused as refusal:
+                results[str(refusal)] += 1
+                continue
+            results[outcome] += 1
+            if outcome is not Outcome.HELD:
+                erase(waiting)
+    return results

@@ -1,0 +1,127 @@
+"""Adds and removes index rows, keeping counts and the change feed right. Callers hold a transaction and a lock."""
+
+import uuid
+from collections.abc import Iterable, Sequence
+
+from django.db import models, transaction
+
+from pacs.archive import feed, metadata
+from pacs.archive.entry import Entry, Fields
+from pacs.archive.models import Change, HeldObject, Instance, Patient, RequestAttributes, Series, Study
+
+
+class Conflict(Exception):
+    """The object contradicts what is already filed."""
+
+    def __init__(self, reason: HeldObject.Reason) -> None:
+        self.reason = reason
+
+
+def add(entry: Entry, file: Fields, overwrite: bool = False) -> Instance:
+    """The first value received for a study or series stands and later ones fill its gaps, unless `overwrite`."""
+    study = Study.objects.filter(study_instance_uid=entry.study["study_instance_uid"]).first()
+    series = Series.objects.filter(series_instance_uid=entry.series["series_instance_uid"]).first()
+    if series and (study is None or series.study_id != study.pk):
+        raise Conflict(HeldObject.Reason.OTHER_STUDY)
+    if study and not _same_patient(study, entry.patient):
+        raise Conflict(HeldObject.Reason.OTHER_PATIENT)
+
+    study = study or Study()
+    if _fill(study, entry.patient, overwrite) or study.pk is None:
+        _attach_patient(study, overwrite)
+    _fill(study, entry.study, overwrite)
+    study.series_count += series is None
+    study.instance_count += 1
+    series = series or Series()
+    _fill(series, entry.series, overwrite)
+    study.modalities_in_study = _members([*study.modalities, series.modality])
+    classes = study.sop_classes_in_study.split("\\")
+    study.sop_classes_in_study = _members([*classes, entry.instance["sop_class_uid"]])
+    study.save()
+
+    series.study = study
+    series.instance_count += 1
+    _renew(series)
+    for request in entry.requests:
+        RequestAttributes.objects.get_or_create(series=series, **request)
+    instance = Instance.objects.create(study=study, series=series, **entry.instance, **file)
+    if overwrite:
+        _recount(study)
+    feed.record(Change.Kind.STORED, [instance])
+    return instance
+
+
+def remove(instances: Sequence[Instance]) -> None:
+    """Also removes each series, study and patient that is left empty."""
+    Instance.objects.filter(pk__in=[instance.pk for instance in instances]).delete()
+    for series in Series.objects.filter(pk__in={instance.series_id for instance in instances}):
+        series.instance_count = series.instances.count()
+        _renew(series)
+        if not series.instance_count:
+            series.delete()
+    for study in Study.objects.filter(pk__in={instance.study_id for instance in instances}):
+        _recount(study)
+        if not study.instance_count:
+            study.delete()
+            _drop_if_unused(study.patient_record_id)
+    feed.record(Change.Kind.REMOVED, instances)
+
+
+def _same_patient(study: Study, patient: Fields) -> bool:
+    if study.patient_id != patient["patient_id"]:
+        return False
+    # Without an ID, only the name can tell two people apart.
+    field = "issuer_of_patient_id" if study.patient_id else "patient_name_key"
+    filed, received = getattr(study, field), patient[field]
+    return filed == received or not filed or not received
+
+
+def _attach_patient(study: Study, overwrite: bool) -> None:
+    demographics = {field.name: getattr(study, field.name) for field in Patient._meta.fields if not field.primary_key}
+    previous_id = study.patient_record_id
+    if study.patient_id:
+        same_id = Patient.objects.filter(patient_id=study.patient_id, issuer_of_patient_id=study.issuer_of_patient_id)
+        patient = same_id.first() or Patient()
+    else:
+        patient = study.patient_record if previous_id else Patient()
+    # A reused ID must not lend one person's birth date to another's name.
+    agrees = overwrite or patient.patient_name_key in ("", study.patient_name_key)
+    if (agrees and _fill(patient, demographics, overwrite)) or patient.pk is None:
+        patient.save()
+    study.patient_record = patient
+    if previous_id and previous_id != patient.pk:
+        study.save()
+        transaction.on_commit(lambda: _drop_if_unused(previous_id), robust=True)
+
+
+def _drop_if_unused(patient_pk: int) -> None:
+    Patient.objects.filter(pk=patient_pk, studies=None).delete()
+
+
+def _fill(row: models.Model, fields: Fields, overwrite: bool) -> bool:
+    changed = False
+    for name, value in fields.items():
+        current = getattr(row, name)
+        if value != current and (overwrite or current in ("", None)):
+            setattr(row, name, value)
+            changed = True
+    return changed
+
+
+def _recount(study: Study) -> None:
+    study.series_count = study.series.count()
+    study.instance_count = study.instances.count()
+    study.modalities_in_study = _members(study.series.values_list("modality", flat=True))
+    study.sop_classes_in_study = _members(study.instances.values_list("sop_class_uid", flat=True).distinct())
+    study.save()
+
+
+def _renew(series: Series) -> None:
+    if stale := series.revision:
+        transaction.on_commit(lambda: metadata.forget(stale), robust=True)
+    series.revision = uuid.uuid4()
+    series.save()
+
+
+def _members(values: Iterable[str]) -> str:
+    return "\\".join(sorted(set(values) - {""}))

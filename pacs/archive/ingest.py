@@ -1,0 +1,232 @@
+"""The one way in. It returns only when the file and its row are durable, and raises Refused if nothing was stored.
+
+The file is synced before its row commits, so a crash may leave an orphan file but never a row without its file.
+"""
+
+import io
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import BinaryIO
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import IntegrityError, transaction
+from pydicom import Dataset
+
+from pacs.archive import index, locks, removal
+from pacs.archive.entry import UID_PATTERN, Entry, Fields, describe
+from pacs.archive.errors import CannotUnderstand, DoesNotMatch, OutOfResources, Refused
+from pacs.archive.incoming import Incoming
+from pacs.archive.models import HeldObject, Instance, StoredFile
+from pacs.archive.objects import is_intact, open_instance
+from pacs.archive.storage import Area, store
+from pacs.dicom import part10
+from pacs.dicom.comparison import same_content
+from pacs.dicom.errors import DicomError
+from pacs.dicom.header import CHUNK_SIZE
+
+logger = logging.getLogger(__name__)
+
+ATTEMPTS = 5
+
+
+@dataclass(frozen=True)
+class Origin:
+    sender: str  # a calling AE title, a user name or a command
+    address: str = ""
+    trusted: bool = True
+
+
+class Outcome(StrEnum):
+    STORED = "stored"
+    DUPLICATE = "duplicate"
+    HELD = "held"
+
+
+@dataclass(frozen=True)
+class Receipt:
+    outcome: Outcome
+    study_instance_uid: str
+    series_instance_uid: str
+    sop_instance_uid: str
+    sop_class_uid: str
+    held: HeldObject | None = None
+
+
+def ingest(
+    incoming: Incoming, origin: Origin, expected: Mapping[str, str] | None = None, replace: bool | None = None
+) -> Receipt:
+    """Store one object.
+
+    `expected` holds values, by keyword, that the request promised. `replace` says whether the object may take the
+    place of a different one with its UID, and follows PACS_ON_CONFLICT by default.
+    """
+    replace = settings.PACS_ON_CONFLICT == "replace" if replace is None else replace
+    try:
+        incoming.finish()
+        with incoming.path.open("rb") as stream, part10.read(stream) as file:
+            return _ingest_file(incoming, file, origin, expected or {}, replace)
+    except DicomError as error:
+        raise CannotUnderstand(str(error)) from error
+    except OSError as error:
+        logger.error("Cannot store an object: %s", error.strerror)
+        raise OutOfResources(f"Cannot store: {error.strerror}") from error
+    except DatabaseError as error:
+        logger.error("Cannot index an object: %s", type(error).__name__)
+        raise OutOfResources("Cannot store: the database is full or unavailable") from error
+    finally:
+        incoming.discard()
+
+
+def ingest_stream(stream: BinaryIO, origin: Origin) -> Receipt:
+    with _spooled(stream) as incoming:
+        return ingest(incoming, origin)
+
+
+def ingest_dataset(dataset: Dataset, origin: Origin) -> Receipt:
+    """For objects that Lightbox makes itself."""
+    encoded = io.BytesIO()
+    dataset.save_as(encoded, enforce_file_format=True)
+    encoded.seek(0)
+    return ingest_stream(encoded, origin)
+
+
+def ingest_again(file: StoredFile, replace: bool | None) -> Receipt:
+    """For a file that is held or in the trash. The caller removes it from there afterwards."""
+    try:
+        with store().open(file.storage_key) as stream, _spooled(stream) as incoming:
+            if not incoming.failed and incoming.sha256 != file.sha256:
+                raise CannotUnderstand("The file no longer matches its checksum")
+            return ingest(incoming, Origin(file.sender, file.sender_address), replace=replace)
+    except OSError as error:
+        raise CannotUnderstand(f"The file cannot be read: {error.strerror}") from error
+
+
+@contextmanager
+def _spooled(stream: BinaryIO) -> Iterator[Incoming]:
+    with Incoming() as incoming:
+        while not incoming.failed and (chunk := stream.read(CHUNK_SIZE)):
+            incoming.write(chunk)
+        yield incoming
+
+
+def _ingest_file(
+    incoming: Incoming, file: part10.DicomFile, origin: Origin, expected: Mapping[str, str], replace: bool
+) -> Receipt:
+    try:
+        entry = describe(file)
+        for keyword, value in expected.items():
+            if file.header.text(keyword) != value:
+                raise DoesNotMatch(f"{keyword} differs from the request's")
+    except Refused as refusal:
+        uids = (file.header.text("SOPClassUID"), file.header.text("SOPInstanceUID"))
+        refusal.sop_class_uid, refusal.sop_instance_uid = (uid if UID_PATTERN.fullmatch(uid) else "" for uid in uids)
+        raise
+
+    arrival = _Arrival(incoming, file, entry, origin)
+    try:
+        for _ in range(ATTEMPTS - 1):
+            # Another sender filed the same instance, series or patient first: look again.
+            with suppress(IntegrityError, removal.AlreadyRemoved):
+                return arrival.settle(replace)
+        return arrival.settle(replace)
+    finally:
+        arrival.drop_unused_files()
+
+
+class _Arrival:
+    """One parsed object, until it is filed, held or found to be there already."""
+
+    def __init__(self, incoming: Incoming, file: part10.DicomFile, entry: Entry, origin: Origin) -> None:
+        self._incoming = incoming
+        self._file = file
+        self._entry = entry
+        self._origin = origin
+        self._keys: dict[Area, str] = {}
+        self._committed: set[Area] = set()
+
+    def settle(self, replace: bool) -> Receipt:
+        filed = Instance.objects.filter(sop_instance_uid=self._entry.instance["sop_instance_uid"]).first()
+        intact = filed is not None and is_intact(filed)
+        if filed and intact and self._repeats(filed):
+            return self._receipt(Outcome.DUPLICATE)
+        if not self._origin.trusted:
+            return self._hold(HeldObject.Reason.UNKNOWN_CALLER)
+        if filed and not intact and filed.sha256 == self._incoming.sha256:
+            return self._repair(filed)
+        if filed and not replace:
+            return self._hold(HeldObject.Reason.DIFFERENT_CONTENT)
+        try:
+            self._commit(Area.OBJECTS, lambda columns: self._add(columns, filed))
+        except index.Conflict as conflict:
+            return self._hold(conflict.reason)
+        return self._receipt(Outcome.STORED)
+
+    def drop_unused_files(self) -> None:
+        for area, key in self._keys.items():
+            if area not in self._committed:
+                store().delete(key)
+
+    def _repeats(self, filed: Instance) -> bool:
+        if filed.sha256 == self._incoming.sha256:
+            return True
+        with open_instance(filed) as stored:
+            return same_content(stored.header, self._file.header)
+
+    def _add(self, columns: Fields, replaced: Instance | None) -> None:
+        if replaced is None:
+            locks.lock_study(self._entry.study["study_instance_uid"])
+            index.add(self._entry, columns)
+        else:
+            with removal.to_trash([replaced], self._origin.sender, "Replaced by a newer copy"):
+                index.add(self._entry, columns, overwrite=True)
+
+    def _repair(self, filed: Instance) -> Receipt:
+        def point_at_new_file(columns: Fields) -> None:
+            if not Instance.objects.filter(pk=filed.pk).update(storage_key=columns["storage_key"]):
+                raise removal.AlreadyRemoved
+
+        self._commit(Area.OBJECTS, point_at_new_file)
+        store().delete(filed.storage_key)
+        logger.warning("A resent copy replaced the missing or damaged file of instance %s", filed)
+        return self._receipt(Outcome.STORED)
+
+    def _hold(self, reason: HeldObject.Reason) -> Receipt:
+        known = self._entry.patient | self._entry.study | self._entry.series | self._entry.instance
+        summary = {field.name: known[field.name] for field in HeldObject._meta.fields if field.name in known}
+        same = HeldObject.objects.filter(
+            sha256=self._incoming.sha256, sender=self._origin.sender, sender_address=self._origin.address
+        )
+        if not same.update(reason=reason):
+            self._commit(Area.HELD, lambda columns: HeldObject.objects.create(reason=reason, **summary, **columns))
+        return self._receipt(Outcome.HELD, same.first())
+
+    def _commit(self, area: Area, write_rows: Callable[[Fields], object]) -> None:
+        if area not in self._keys:
+            earlier = next(iter(self._keys.values()), None)
+            self._keys[area] = store().copy(earlier, area) if earlier else store().put(self._incoming.path, area)
+        columns = {
+            "storage_key": self._keys[area],
+            "size": self._incoming.size,
+            "sha256": self._incoming.sha256,
+            "sender": self._origin.sender,
+            "sender_address": self._origin.address,
+        }
+        with transaction.atomic():
+            write_rows(columns)
+            # From here the file stays: a commit that reports failure may still have happened.
+            self._committed.add(area)
+
+    def _receipt(self, outcome: Outcome, held: HeldObject | None = None) -> Receipt:
+        entry = self._entry
+        return Receipt(
+            outcome,
+            entry.study["study_instance_uid"],
+            entry.series["series_instance_uid"],
+            entry.instance["sop_instance_uid"],
+            entry.instance["sop_class_uid"],
+            held,
+        )

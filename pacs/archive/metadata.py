@@ -1,0 +1,74 @@
+"""Instances' headers as DICOM JSON, converted on first request and kept per series."""
+
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from django.conf import settings
+
+from pacs.archive.models import Instance, Series
+from pacs.archive.objects import in_order, open_instance
+from pacs.dicom import json_model
+
+FORMAT = 1  # raise it when the conversion changes
+
+# Stands for the service's URL, which differs between requests. Serialised, it is `"\u0000`; header text has no NUL.
+_BASE = "\0"
+_SERIALISED_BASE = b'"BulkDataURI":"\\u0000'
+
+
+def of_instance(instance: Instance, base_url: str) -> bytes:
+    return _with_base(_convert(instance), base_url)
+
+
+def of_series(series: Series, base_url: str) -> Iterator[bytes]:
+    """One JSON object for each instance."""
+    path = _cache_path(series.revision)
+    try:
+        cached = path.open("rb", buffering=1 << 18)
+    except OSError:
+        yield from (_with_base(line, base_url) for line in _convert_and_keep(series, path))
+        return
+    with cached:
+        yield from (_with_base(line[:-1], base_url) for line in cached)
+
+
+def forget(revision: uuid.UUID) -> None:
+    _cache_path(revision).unlink(missing_ok=True)
+
+
+def _convert(instance: Instance) -> bytes:
+    path = f"studies/{instance.study}/series/{instance.series}/instances/{instance}"
+    with open_instance(instance) as file:
+        return json_model.encode(file.header, f"{_BASE}/{path}/bulk", file.transfer_syntax)
+
+
+def _convert_and_keep(series: Series, path: Path) -> Iterator[bytes]:
+    with ExitStack() as stack:
+        draft = None
+        with suppress(OSError):  # a full disk must not stop anyone from reading
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = stack.enter_context(tempfile.NamedTemporaryFile(dir=path.parent, buffering=0))
+        for instance in in_order(series.instances.all()):
+            line = _convert(instance)
+            try:
+                if draft and draft.write(line + b"\n") != len(line) + 1:
+                    draft = None
+            except OSError:
+                draft = None
+            yield line
+        if draft and Series.objects.filter(pk=series.pk, revision=series.revision).exists():
+            with suppress(OSError):
+                os.fsync(draft.fileno())
+                path.hardlink_to(draft.name)
+
+
+def _with_base(line: bytes, base_url: str) -> bytes:
+    return line.replace(_SERIALISED_BASE, b'"BulkDataURI":"' + base_url.encode())
+
+
+def _cache_path(revision: uuid.UUID) -> Path:
+    return settings.PACS_DATA_DIR / "cache" / f"metadata-{FORMAT}" / revision.hex[:2] / f"{revision.hex}.jsonl"

@@ -1,0 +1,244 @@
+"""The index. The files are the truth: every DICOM value here is a copy, kept for searching.
+
+Dates (YYYYMMDD) and times are text, as in DICOM, and unknown text is empty.
+"""
+
+from datetime import date
+from typing import Self, TypeVar
+
+from django.db import models
+from django.db.models import Q
+
+from pacs.dicom.names import display_name
+from pacs.dicom.values import parse_date
+
+_Model = TypeVar("_Model", bound=models.Model)
+
+
+def _text(verbose_name: str | None = None, db_index: bool = False) -> models.TextField:
+    return models.TextField(verbose_name, blank=True, default="", db_index=db_index)
+
+
+class Demographics(models.Model):
+    patient_id = _text("patient ID", db_index=True)
+    issuer_of_patient_id = _text("issuer of patient ID")
+    patient_name = _text()
+    patient_name_key = _text(db_index=True)
+    patient_birth_date = _text(db_index=True)
+    patient_birth_time = _text()
+    patient_sex = _text()
+
+    class Meta:
+        abstract = True
+
+    @property
+    def patient_display_name(self) -> str:
+        return display_name(self.patient_name)
+
+
+class Patient(Demographics):
+    """One Patient ID from one issuer. A study without an ID has a patient to itself."""
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["patient_id", "issuer_of_patient_id"], condition=~Q(patient_id=""), name="one_patient_per_id"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Patient {self.pk}"
+
+
+class Study(Demographics):
+    """Keeps the demographics it came with, so that a reused Patient ID never puts another name on it."""
+
+    patient_record = models.ForeignKey(Patient, models.PROTECT, related_name="studies")
+    study_instance_uid = models.TextField("study instance UID", unique=True)
+    study_date = _text()
+    study_time = _text()
+    study_id = _text("study ID")
+    study_description = _text()
+    accession_number = _text(db_index=True)
+    referring_physician_name = _text()
+    referring_physician_name_key = _text()
+    referring_physician_identity = _text(db_index=True)
+    institution_name = _text()
+    timezone_offset_from_utc = _text()
+    patient_age = _text()
+    patient_size = models.FloatField(null=True, blank=True)
+    patient_weight = models.FloatField(null=True, blank=True)
+
+    modalities_in_study = _text()
+    sop_classes_in_study = _text()
+    series_count = models.PositiveIntegerField("series", default=0)
+    instance_count = models.PositiveIntegerField("instances", default=0)
+    created_at = models.DateTimeField("first received", auto_now_add=True)
+    updated_at = models.DateTimeField("last changed", auto_now=True)
+
+    class Meta:
+        verbose_name_plural = "studies"
+        indexes = [models.Index(fields=["study_date", "study_time", "id"], name="study_by_date")]
+
+    def __str__(self) -> str:
+        return self.study_instance_uid
+
+    @property
+    def date(self) -> date | None:
+        return parse_date(self.study_date)
+
+    @property
+    def modalities(self) -> list[str]:
+        return self.modalities_in_study.split("\\") if self.modalities_in_study else []
+
+
+class PartOfStudy(models.QuerySet[_Model]):
+    def within(self, studies: models.QuerySet[Study]) -> Self:
+        """Only the rows that belong to these studies."""
+        return self.filter(study__in=studies) if studies.query.where else self
+
+
+class Series(models.Model):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="series")
+    series_instance_uid = models.TextField("series instance UID", unique=True)
+    modality = _text()
+    series_number = models.IntegerField(null=True, blank=True)
+    series_description = _text()
+    series_date = _text()
+    series_time = _text()
+    body_part_examined = _text()
+    laterality = _text()
+    protocol_name = _text()
+    manufacturer = _text()
+    station_name = _text()
+    frame_of_reference_uid = _text("frame of reference UID")
+    performed_procedure_step_start_date = _text()
+    performed_procedure_step_start_time = _text()
+
+    instance_count = models.PositiveIntegerField("instances", default=0)
+    revision = models.UUIDField(help_text="New whenever an instance comes or goes; names caches and ETags.")
+
+    objects = PartOfStudy.as_manager()
+
+    class Meta:
+        verbose_name_plural = "series"
+
+    def __str__(self) -> str:
+        return self.series_instance_uid
+
+
+class RequestAttributes(models.Model):
+    """An item of a series' Request Attributes Sequence."""
+
+    series = models.ForeignKey(Series, models.CASCADE, related_name="requests")
+    requested_procedure_id = _text(db_index=True)
+    scheduled_procedure_step_id = _text()
+
+    def __str__(self) -> str:
+        return self.requested_procedure_id
+
+
+class StoredFile(models.Model):
+    storage_key = models.TextField()
+    size = models.PositiveBigIntegerField()
+    sha256 = models.CharField("SHA-256", max_length=64)
+    sender = models.TextField(help_text="A calling AE title, a user name or a command.")
+    sender_address = _text()
+    received_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        abstract = True
+
+
+class Instance(StoredFile):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="instances")
+    series = models.ForeignKey(Series, models.PROTECT, related_name="instances")
+    sop_instance_uid = models.TextField("SOP instance UID", unique=True)
+    sop_class_uid = models.TextField("SOP class UID")
+    transfer_syntax_uid = models.TextField("transfer syntax UID")
+    instance_number = models.IntegerField(null=True, blank=True)
+    image_type = _text()
+    content_date = _text()
+    content_time = _text()
+    rows = models.IntegerField(null=True, blank=True)
+    columns = models.IntegerField(null=True, blank=True)
+    number_of_frames = models.IntegerField(null=True, blank=True)
+    samples_per_pixel = models.IntegerField(null=True, blank=True)
+    photometric_interpretation = _text()
+    bits_allocated = models.IntegerField(null=True, blank=True)
+    bits_stored = models.IntegerField(null=True, blank=True)
+    pixel_representation = models.IntegerField(null=True, blank=True)
+    has_pixel_data = models.BooleanField()
+
+    objects = PartOfStudy.as_manager()
+
+    def __str__(self) -> str:
+        return self.sop_instance_uid
+
+
+class HeldObject(StoredFile):
+    """Received and safe on disk, but unseen by searches until an operator releases it."""
+
+    class Reason(models.TextChoices):
+        UNKNOWN_CALLER = "unknown_caller", "Unknown device"
+        DIFFERENT_CONTENT = "different_content", "Same UID, different content"
+        OTHER_STUDY = "other_study", "Series is under another study"
+        OTHER_PATIENT = "other_patient", "Study is under another patient"
+
+    reason = models.CharField(max_length=32, choices=Reason)
+    patient_id = _text("patient ID")
+    patient_name = _text()
+    modality = _text()
+    study_instance_uid = models.TextField("study instance UID")
+    series_instance_uid = models.TextField("series instance UID")
+    sop_instance_uid = models.TextField("SOP instance UID")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["sha256", "sender", "sender_address"], name="held_once")]
+
+    def __str__(self) -> str:
+        return self.sop_instance_uid
+
+
+class Deletion(models.Model):
+    """What went to the trash in one action."""
+
+    deleted_at = models.DateTimeField(auto_now_add=True)
+    deleted_by = models.TextField()
+    cause = models.TextField()
+    patient_id = _text("patient ID")
+    patient_name = _text()
+    study_instance_uid = models.TextField("study instance UID")
+    study_description = _text()
+
+    class Meta:
+        verbose_name = "trash entry"
+        verbose_name_plural = "trash"
+
+    def __str__(self) -> str:
+        return self.study_instance_uid
+
+
+class TrashedObject(StoredFile):
+    deletion = models.ForeignKey(Deletion, models.PROTECT, related_name="files")
+    sop_instance_uid = models.TextField("SOP instance UID")
+
+    def __str__(self) -> str:
+        return self.sop_instance_uid
+
+
+class Change(models.Model):
+    """An entry of the change feed."""
+
+    class Kind(models.TextChoices):
+        STORED = "stored"
+        REMOVED = "removed"
+
+    kind = models.CharField(max_length=16, choices=Kind)
+    study_instance_uid = models.TextField()
+    series_instance_uid = models.TextField()
+    sop_instance_uid = models.TextField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.sop_instance_uid}"

@@ -1,0 +1,66 @@
+"""Reads stored objects."""
+
+import hashlib
+import io
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import BinaryIO
+
+from django.db.models import F, OrderBy, QuerySet
+
+from pacs.archive.models import Instance, StoredFile
+from pacs.archive.storage import store
+from pacs.dicom import part10
+from pacs.dicom.errors import Unparseable
+
+PAGE_SIZE = 200
+
+
+class Unreadable(Exception):
+    """A stored file is missing or damaged: the archive's fault, not the caller's."""
+
+
+def open_stream(instance: Instance) -> BinaryIO:
+    try:
+        stream = store().open(instance.storage_key)
+    except OSError as error:
+        raise Unreadable(f"The file of instance {instance} cannot be opened: {error.strerror}") from error
+    if stream.seek(0, io.SEEK_END) != instance.size:
+        stream.close()
+        raise Unreadable(f"The file of instance {instance} is damaged: its size has changed")
+    return stream
+
+
+@contextmanager
+def open_instance(instance: Instance) -> Iterator[part10.DicomFile]:
+    with open_stream(instance) as stream, ExitStack() as stack:
+        try:
+            file = stack.enter_context(part10.read(stream))
+        except Unparseable as error:
+            raise Unreadable(f"The file of instance {instance} is damaged: {error}") from error
+        yield file
+
+
+def is_intact(file: StoredFile) -> bool:
+    try:
+        with store().open(file.storage_key) as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest() == file.sha256  # type: ignore[arg-type]
+    except OSError:
+        return False
+
+
+def in_order(instances: QuerySet[Instance], skip_removed: bool = False) -> Iterator[Instance]:
+    """By series and instance number, a page at a time, with no cursor held between pages."""
+    ordered = instances.order_by("series_id", nulls_last("instance_number"), "id")
+    ids = list(ordered.values_list("id", flat=True))
+    for start in range(0, len(ids), PAGE_SIZE):
+        page = ids[start : start + PAGE_SIZE]
+        rows = Instance.objects.select_related("study", "series").in_bulk(page)
+        if len(rows) != len(page) and not skip_removed:
+            raise Unreadable("An instance was deleted or replaced while it was being retrieved")
+        yield from (rows[pk] for pk in page if pk in rows)
+
+
+def nulls_last(field: str) -> OrderBy:
+    """SQLite and PostgreSQL disagree by default."""
+    return F(field).asc(nulls_last=True)

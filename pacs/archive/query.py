@@ -1,0 +1,163 @@
+"""The one query, built alike by QIDO-RS, C-FIND, C-MOVE, C-GET and the study list. It opens no file."""
+
+from collections import defaultdict
+from collections.abc import Generator, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Subquery, Sum
+
+from pacs.archive import matching
+from pacs.archive.attributes import ATTRIBUTES, DATE_TIME_PAIRS, MEMBERS, REQUEST_ATTRIBUTES, Attribute, Level
+from pacs.archive.errors import InvalidQuery
+from pacs.archive.models import Instance, Patient, RequestAttributes, Series, Study
+from pacs.archive.objects import nulls_last
+from pacs.dicom.values import format_decimal
+
+REQUESTS = "RequestAttributesSequence"
+BATCH_SIZE = 500
+
+# A result: values in their DICOM text form, by keyword. A sequence is a list of results.
+Result = dict[str, Any]
+
+_MODELS: dict[Level, Any] = {Level.PATIENT: Patient, Level.STUDY: Study, Level.SERIES: Series, Level.IMAGE: Instance}
+_PARENT_FIELDS = {Level.PATIENT: "patient_record", Level.STUDY: "study", Level.SERIES: "series"}
+_PATIENT_TOTALS = {
+    "patient_study_count": Count("id"),
+    "patient_series_count": Sum("series_count"),
+    "patient_instance_count": Sum("instance_count"),
+}
+# Each order ends in the id, so that pages neither overlap nor skip.
+_ORDERS: dict[Level, tuple[Any, ...]] = {
+    Level.PATIENT: ("id",),
+    Level.STUDY: ("-study_date", "-study_time", "-id"),
+    Level.SERIES: ("-study_id", nulls_last("series_number"), "id"),
+    Level.IMAGE: ("series_id", nulls_last("instance_number"), "id"),
+}
+
+
+def is_matchable(key: str) -> bool:
+    """A key is a keyword, or `RequestAttributesSequence.` and a keyword."""
+    sequence, _, keyword = key.rpartition(".")
+    return keyword in REQUEST_ATTRIBUTES if sequence == REQUESTS else key in ATTRIBUTES and key != REQUESTS
+
+
+@dataclass(frozen=True)
+class Query:
+    """`matches` holds DICOM match values by key. A key of a lower level asks for entities that contain a match."""
+
+    level: Level
+    matches: Mapping[str, str] = field(default_factory=dict)
+    fuzzy: bool = False
+    parents: Mapping[str, str] = field(default_factory=dict)  # unique keys, taken literally
+
+    def rows(self, studies: QuerySet[Study]) -> QuerySet[Any]:
+        """The matching rows among `studies`, in a stable order. Raises InvalidQuery."""
+        matches = {key: value for key, value in self.matches.items() if not matching.is_universal(value)}
+        rows = _scope(self.level, studies)
+        for keyword, value in self.parents.items():
+            if "\0" in value:
+                raise InvalidQuery(keyword, "contains a NUL character")
+            rows = rows.filter(Q((self._path(ATTRIBUTES[keyword]), value)))
+        rows = rows.alias(**self._totals(studies, (ATTRIBUTES[key] for key in matches if key in ATTRIBUTES)))
+
+        members = [(MEMBERS[key], matches.pop(key)) for key in list(matches) if key in MEMBERS]
+        for keyword, value in members:
+            rows = rows.filter(self._contains(Level.STUDY, {keyword: value.replace(",", "\\")}, studies))
+        lower = {key: matches.pop(key) for key in list(matches) if _level_of(key) > self.level}
+        if lower:
+            rows = rows.filter(self._contains(self.level, lower, studies))
+        return rows.filter(self._condition(matches)).order_by(*_ORDERS[self.level])
+
+    def results(
+        self, studies: QuerySet[Study], keywords: Iterable[str], offset: int = 0, limit: int | None = None
+    ) -> Generator[Result]:
+        """The matches with the wanted attributes, leaving out those of a lower level. Consume it on one thread."""
+        wanted = [ATTRIBUTES[keyword] for keyword in keywords if ATTRIBUTES[keyword].level <= self.level]
+        paths = {attribute.keyword: self._path(attribute) for attribute in wanted}
+        if REQUESTS in paths:
+            paths[REQUESTS] = "id" if self.level is Level.SERIES else "series_id"
+        rows = self.rows(studies).annotate(**self._totals(studies, wanted)).values_list(*paths.values() or ["pk"])
+        cursor = rows[offset : None if limit is None else offset + limit].iterator(BATCH_SIZE)
+        while batch := [dict(zip(paths, map(_as_text, row), strict=False)) for row in islice(cursor, BATCH_SIZE)]:
+            yield from _with_requests(batch) if REQUESTS in paths else batch
+
+    def _condition(self, matches: dict[str, str]) -> Q:
+        condition, request = Q(), Q()
+        for date, time in DATE_TIME_PAIRS.items():
+            if _is_range(matches.get(date, "")) and _is_range(matches.get(time, "")):
+                prefix = self._prefix(ATTRIBUTES[date].level)
+                condition &= matching.date_time_condition(
+                    ATTRIBUTES[date], ATTRIBUTES[time], prefix, matches.pop(date), matches.pop(time)
+                )
+        for key, value in matches.items():
+            if key in ATTRIBUTES:
+                condition &= matching.condition(ATTRIBUTES[key], self._path(ATTRIBUTES[key]), value, self.fuzzy)
+            else:
+                attribute = REQUEST_ATTRIBUTES[key.rpartition(".")[2]]
+                request &= matching.condition(attribute, attribute.field, value)
+        if request:
+            # One item must satisfy all the keys (PS3.4 C.2.2.2.6).
+            series = RequestAttributes.objects.filter(request).values("series_id")
+            condition &= Q((self._prefix(Level.SERIES) + "pk__in", series))
+        return condition
+
+    def _contains(self, level: Level, matches: dict[str, str], studies: QuerySet[Study]) -> Exists:
+        """Whether a row's entity at `level` holds something that matches. A join would repeat the row."""
+        level = min(level, self.level)
+        inner = Query(max(map(_level_of, matches)), matches, self.fuzzy)
+        link = inner._prefix(Level.STUDY) + "patient_record" if level is Level.PATIENT else _PARENT_FIELDS[level]
+        return Exists(inner.rows(studies).filter(Q((link, OuterRef(self._prefix(level) + "pk")))))
+
+    def _totals(self, studies: QuerySet[Study], attributes: Iterable[Attribute]) -> dict[str, Subquery]:
+        """A patient's counts cover only the studies that the asker may see."""
+        patient = "pk" if self.level is Level.PATIENT else self._prefix(Level.STUDY) + "patient_record"
+        own = studies.filter(patient_record=OuterRef(patient)).order_by().values("patient_record")
+        return {
+            attribute.field: Subquery(own.annotate(total=_PATIENT_TOTALS[attribute.field]).values("total"))
+            for attribute in attributes
+            if attribute.field in _PATIENT_TOTALS
+        }
+
+    def _path(self, attribute: Attribute) -> str:
+        if attribute.field in _PATIENT_TOTALS:
+            return attribute.field
+        return self._prefix(attribute.level) + attribute.field
+
+    def _prefix(self, level: Level) -> str:
+        # Below the patient level, demographics are the study's own.
+        holder = max(level, min(self.level, Level.STUDY))
+        return "" if holder == self.level else _PARENT_FIELDS[holder] + "__"
+
+
+def _scope(level: Level, studies: QuerySet[Study]) -> QuerySet[Any]:
+    if level is Level.STUDY:
+        return studies
+    if level is Level.PATIENT:
+        return Patient.objects.filter(Exists(studies.filter(patient_record=OuterRef("pk"))))
+    return _MODELS[level].objects.within(studies)
+
+
+def _level_of(key: str) -> Level:
+    return ATTRIBUTES[key.partition(".")[0]].level
+
+
+def _is_range(value: str) -> bool:
+    return "-" in value and "\\" not in value
+
+
+def _as_text(value: str | int | float | None) -> str:
+    if isinstance(value, float):
+        return format_decimal(value)
+    return "" if value is None else str(value)
+
+
+def _with_requests(results: list[Result]) -> list[Result]:
+    """Swap each result's series id for that series' request items."""
+    items: defaultdict[str, list[Result]] = defaultdict(list)
+    series_ids = {result[REQUESTS] for result in results}
+    for request in RequestAttributes.objects.filter(series_id__in=series_ids).order_by("id"):
+        item = {keyword: getattr(request, attribute.field) for keyword, attribute in REQUEST_ATTRIBUTES.items()}
+        items[str(request.series_id)].append(item)
+    return [result | {REQUESTS: items[result[REQUESTS]]} for result in results]

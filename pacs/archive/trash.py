@@ -1,0 +1,51 @@
+"""Deleting, restoring and purging. Nothing leaves the disk until an administrator purges it."""
+
+from collections import Counter
+from contextlib import suppress
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from pacs.archive import removal
+from pacs.archive.errors import Refused
+from pacs.archive.ingest import ingest_again
+from pacs.archive.models import Deletion, HeldObject, Instance, TrashedObject
+from pacs.archive.storage import store
+
+BATCH_SIZE = 200  # so that senders get their turn during a long deletion
+
+
+def delete(instances: QuerySet[Instance], deleted_by: str) -> int:
+    """Move instances of one study to the trash, as one entry. Returns how many."""
+    deletion, count = None, 0
+    while batch := list(instances.order_by("id")[:BATCH_SIZE]):
+        with suppress(removal.AlreadyRemoved):
+            with transaction.atomic(), removal.to_trash(batch, deleted_by, "Deleted", deletion) as deletion:
+                count += len(batch)
+    return count
+
+
+def restore(deletion: Deletion) -> Counter[str]:
+    """Counts by outcome or error. An object that now conflicts with the archive goes to the holding area."""
+    results: Counter[str] = Counter()
+    for pk in list(deletion.files.order_by("id").values_list("id", flat=True)):
+        if file := TrashedObject.objects.filter(pk=pk).first():
+            try:
+                results[ingest_again(file, replace=False).outcome] += 1
+            except Refused as refusal:
+                results[str(refusal)] += 1
+            else:
+                erase(file)
+    Deletion.objects.filter(pk=deletion.pk, files=None).delete()
+    return results
+
+
+def purge(deletion: Deletion) -> None:
+    while file := deletion.files.first():
+        erase(file)
+    deletion.delete()
+
+
+def erase(file: TrashedObject | HeldObject) -> None:
+    file.delete()
+    store().delete(file.storage_key)
