@@ -1,0 +1,53 @@
+"""Turns away anyone who is not signed in, before a view runs or a body is read."""
+
+from collections.abc import Callable
+
+from django.conf import settings
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.views import csrf
+
+from pacs.access.authentication import user_for
+
+PUBLIC_PATHS = frozenset({"/healthz", "/login"})
+_PROGRAM_PATHS = ("/dicomweb", "/wado", "/api/")
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+
+def require_login(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        if request.path_info in PUBLIC_PATHS:
+            return get_response(request)
+        authorization = request.headers.get("Authorization")
+        # A leaked token must not be able to make more tokens.
+        if authorization and not request.path_info.startswith("/admin") and (user := user_for(authorization)):
+            request.user = user
+            # Browsers attach a remembered Basic password by themselves, as they do a cookie.
+            ambient = authorization.lower().startswith("basic") and "Origin" in request.headers
+            request._dont_enforce_csrf_checks = not ambient or _is_cors_client(request)  # type: ignore[attr-defined]
+        elif not request.user.is_authenticated:
+            if request.path_info.startswith(_PROGRAM_PATHS):
+                return _challenge(request, "The token is unknown or revoked." if authorization else "Sign in first.")
+            return redirect_to_login(request.get_full_path())
+        return get_response(request)
+
+    return middleware
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    if request.path_info.startswith(_PROGRAM_PATHS):
+        return JsonResponse({"detail": f"CSRF check failed: {reason}"}, status=403)
+    return csrf.csrf_failure(request, reason)
+
+
+def _is_cors_client(request: HttpRequest) -> bool:
+    return request.headers["Origin"] in settings.CORS_ALLOWED_ORIGINS
+
+
+def _challenge(request: HttpRequest, cause: str) -> HttpResponse:
+    response = JsonResponse({"detail": f"{cause} Programs send `Authorization: Bearer TOKEN`."}, status=401)
+    # Offering Basic would make a browser whose session has ended ask for a password.
+    in_browser = request.headers.get("User-Agent", "").startswith("Mozilla/")
+    response["WWW-Authenticate"] = 'Bearer realm="Lightbox"' + ("" if in_browser else ', Basic realm="Lightbox"')
+    return response

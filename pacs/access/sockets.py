@@ -1,0 +1,32 @@
+"""The login rule for WebSockets."""
+
+from urllib.parse import urlsplit
+
+from channels.auth import AuthMiddlewareStack
+from channels.db import database_sync_to_async
+from django.conf import settings
+
+from pacs.access.authentication import user_for
+from pacs.asgi_types import Application, Receive, Scope, Send
+
+
+def require_login(application: Application) -> Application:
+    """Lets a socket through with scope["user"] set, or refuses the handshake."""
+
+    async def gate(scope: Scope, receive: Receive, send: Send) -> None:
+        headers = {name.decode("latin_1"): value.decode("latin_1") for name, value in scope["headers"]}
+        if user := await database_sync_to_async(user_for)(headers.get("authorization", "")):
+            scope["user"] = user
+        if scope["user"].is_authenticated and _is_own_origin(headers):
+            await application(scope, receive, send)
+        else:
+            await receive()
+            await send({"type": "websocket.close"})
+
+    return AuthMiddlewareStack(gate)
+
+
+def _is_own_origin(headers: dict[str, str]) -> bool:
+    """Browsers send cookies with another site's sockets too."""
+    origin = headers.get("origin")
+    return origin is None or urlsplit(origin).netloc == headers.get("host") or origin in settings.CSRF_TRUSTED_ORIGINS
