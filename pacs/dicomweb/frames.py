@@ -1,0 +1,113 @@
+"""WADO-RS frames (PS3.18 10.4.1.1.6): stored bytes where the client takes them, converted otherwise."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from typing import BinaryIO, NamedTuple
+
+from django.http import HttpRequest, HttpResponseBase
+from pydicom.uid import ExplicitVRLittleEndian
+
+from pacs.archive import retrieval
+from pacs.archive.frames import open_frames
+from pacs.archive.models import Instance
+from pacs.dicom import syntaxes, transcoding
+from pacs.dicom.frames import Frames
+from pacs.dicomweb import media_types, resources, responses
+from pacs.dicomweb.errors import HttpError
+from pacs.dicomweb.media_types import OCTET_STREAM, MediaType
+from pacs.dicomweb.multipart import Part
+
+
+class Choice(NamedTuple):
+    transfer_syntax: str
+    multipart: bool
+
+    @property
+    def media_type(self) -> str:
+        return syntaxes.media_type(self.transfer_syntax)
+
+    @property
+    def content_type(self) -> str:
+        return f"{self.media_type}; transfer-syntax={self.transfer_syntax}"
+
+
+def retrieve(request: HttpRequest, study: str, series: str, instance: str, frames: str) -> HttpResponseBase:
+    found = resources.find_instance(request, study, series, instance)
+    numbers = parse_frame_list(frames)
+    return responses.conditional(request, found.sha256, lambda: respond(request, found, numbers))
+
+
+def respond(request: HttpRequest, instance: Instance, numbers: list[int] | None) -> HttpResponseBase:
+    """These frames, or all."""
+    with ExitStack() as stack:
+        frames, stream = stack.enter_context(open_frames(instance))
+        numbers = numbers or list(range(1, frames.count + 1))
+        for number in numbers:
+            frames.check(number)
+        choice = choose(request, instance, frames, several=len(numbers) > 1)
+        if choice.multipart:
+            location = resources.instance_url(resources.base_url(request), instance)
+            each = parts(frames, stream, numbers, choice, location)
+            return responses.multipart_response(each, choice.media_type, open_files=stack.pop_all())
+        size, chunks = _frame(frames, stream, numbers[0], choice.transfer_syntax)
+        span = responses.byte_range(request, size)
+        body = responses.then_close(_cut(chunks, span), stack.pop_all())
+        return responses.single_part_response(body, choice.content_type, span)
+
+
+def parse_frame_list(text: str) -> list[int]:
+    if not re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*", text):
+        raise HttpError(400, "The frame list must be frame numbers separated by commas.")
+    return [int(number) for number in text.split(",")]
+
+
+def choose(request: HttpRequest, instance: Instance, frames: Frames, several: bool) -> Choice:
+    stored = frames.transfer_syntax
+    form = retrieval.Form.of(instance)._replace(transfer_syntax_uid=stored)
+    ranked = [
+        (-wish.quality, syntax != stored or wish.transfer_syntax is None, Choice(syntax, multipart))
+        for wish in media_types.accepted(request)
+        if (multipart := wish.is_multipart or wish.name == "*/*") or not several
+        for syntax in _candidates(wish, stored)
+        if retrieval.is_available(form, syntax)
+    ]
+    if not ranked:
+        raise HttpError(406, f"Frames stored in {stored} cannot be had in an accepted type; try transfer-syntax=*.")
+    return min(ranked, key=lambda rank: rank[:2])[2]
+
+
+def parts(frames: Frames, stream: BinaryIO, numbers: Iterable[int], choice: Choice, location: str) -> Iterator[Part]:
+    for number in numbers:
+        size, chunks = _frame(frames, stream, number, choice.transfer_syntax)
+        headers = {"Content-Length": str(size), "Content-Location": f"{location}/frames/{number}"}
+        yield Part(choice.content_type, chunks, headers)
+
+
+def _candidates(wish: MediaType, stored: str) -> list[str]:
+    asked = wish.transfer_syntax
+    if wish.allows(OCTET_STREAM):
+        # Viewers put any syntax under this type; each part is labelled with its real one.
+        if asked:
+            return [stored if asked == "*" else asked]
+        return [ExplicitVRLittleEndian] if wish.payload == OCTET_STREAM else [ExplicitVRLittleEndian, stored]
+    family: list[str] = [*syntaxes.for_media_type(wish.payload)]
+    if stored in family or wish.allows(syntaxes.media_type(stored)):
+        family.insert(0, stored)
+    return family if asked in (None, "*") else [syntax for syntax in family if syntax == asked]
+
+
+def _frame(frames: Frames, stream: BinaryIO, number: int, syntax: str) -> tuple[int, Iterable[bytes]]:
+    if syntax == frames.transfer_syntax:
+        return frames.size(number), frames.chunks(stream, number)
+    converted = transcoding.transcode_frame(frames, stream, number, syntax)
+    return len(converted), [converted]
+
+
+def _cut(chunks: Iterable[bytes], span: responses.ByteRange) -> Iterator[bytes]:
+    position = 0
+    for chunk in chunks:
+        if position >= span.stop:
+            return
+        yield chunk[max(span.start - position, 0) : span.stop - position]
+        position += len(chunk)

@@ -1,0 +1,33 @@
+"""WADO-RS metadata resources (PS3.18 10.4.1.1.2)."""
+
+from collections.abc import Iterable, Iterator
+
+from django.http import HttpRequest, HttpResponseBase
+
+from pacs.archive import metadata
+from pacs.archive.models import Series
+from pacs.dicomweb import resources, responses
+
+
+def of_study_or_series(request: HttpRequest, study: str, series: str | None = None) -> HttpResponseBase:
+    instances = resources.find_instances(request, study, series)
+    media_type = responses.dataset_type(request)
+    found = list(Series.objects.filter(pk__in=instances.values("series_id")).order_by("id"))
+    datasets = _datasets(found, resources.base_url(request))
+    version = f"{metadata.FORMAT}:{[each.revision.hex for each in found]}"
+    return responses.conditional(request, version, lambda: responses.datasets_response(datasets, media_type))
+
+
+def of_instance(request: HttpRequest, study: str, series: str, instance: str) -> HttpResponseBase:
+    found = resources.find_instance(request, study, series, instance)
+    media_type = responses.dataset_type(request)
+
+    def respond() -> HttpResponseBase:
+        return responses.datasets_response([metadata.of_instance(found, resources.base_url(request))], media_type)
+
+    return responses.conditional(request, f"{metadata.FORMAT}:{found.sha256}", respond)
+
+
+def _datasets(found: Iterable[Series], base_url: str) -> Iterator[bytes]:
+    for series in found:
+        yield from metadata.of_series(series, base_url)

@@ -1,0 +1,134 @@
+"""Streamed, conditional and partial responses."""
+
+import hashlib
+import re
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import orjson
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+
+from pacs.archive.models import Instance, Series
+from pacs.dicom import xml_model
+from pacs.dicomweb import multipart
+from pacs.dicomweb.errors import HttpError
+from pacs.dicomweb.media_types import DICOM_JSON, DICOM_XML, multipart_of, negotiate
+from pacs.dicomweb.resources import base_url
+
+MULTIPART_XML = multipart_of(DICOM_XML)
+_RANGE = re.compile(r"bytes=(\d{0,18})-(\d{0,18})", re.ASCII | re.IGNORECASE)
+
+
+def streamed(chunks: Iterable[bytes], content_type: str, status: int = 200) -> StreamingHttpResponse:
+    """Takes the first chunk at once, so that a failure to begin is still an error status."""
+    rest = iter(chunks)
+    first = next(rest, b"")
+
+    def body() -> Generator[bytes]:
+        yield first
+        yield from rest
+
+    return StreamingHttpResponse(body(), content_type=content_type, status=status)
+
+
+def then_close(chunks: Iterable[bytes], open_files: ExitStack) -> Iterator[bytes]:
+    """Keeps files open for as long as the response streams."""
+    with open_files:
+        yield from chunks
+
+
+def multipart_response(
+    parts: Iterable[multipart.Part], payload: str, status: int = 200, open_files: ExitStack | None = None
+) -> StreamingHttpResponse:
+    boundary = multipart.random_boundary()
+    body = then_close(multipart.write(parts, boundary), open_files or ExitStack())
+    return streamed(body, f"{multipart_of(payload)}; boundary={boundary}", status)
+
+
+def dataset_type(request: HttpRequest) -> str:
+    """How the client wants a list of datasets."""
+    return negotiate(request, [DICOM_JSON, "application/json", MULTIPART_XML])
+
+
+def datasets_response(encoded: Iterable[bytes], media_type: str) -> HttpResponseBase:
+    """`encoded` holds one JSON object for each dataset."""
+    if media_type == MULTIPART_XML:
+        parts = (multipart.Part(DICOM_XML, [xml_model.encode(orjson.loads(dataset))]) for dataset in encoded)
+        return multipart_response(parts, DICOM_XML)
+    return streamed(_json_array(encoded), media_type)
+
+
+def version_of(instances: QuerySet[Instance]) -> str:
+    """Changes when any of the instances' series gains, loses or swaps one."""
+    series = Series.objects.filter(pk__in=instances.values("series_id")).order_by("id")
+    return ",".join(revision.hex for revision in series.values_list("revision", flat=True))
+
+
+def conditional(request: HttpRequest, version: str, respond: Callable[[], HttpResponseBase]) -> HttpResponseBase:
+    """304 if the client has this version of this representation; else `respond()` with an ETag."""
+    identity = "\n".join([version, base_url(request), request.get_full_path(), request.headers.get("Accept", "")])
+    tag = f'"{hashlib.sha256(identity.encode()).hexdigest()[:32]}"'
+    if request.headers.get("If-Range", tag) != tag:
+        request.META.pop("HTTP_RANGE", None)
+    known = request.headers.get("If-None-Match", "")
+    response = HttpResponse(status=304) if tag in known or known == "*" else respond()
+    # A random boundary makes two multipart bodies equivalent, not identical.
+    is_weak = response.get("Content-Type", "").startswith("multipart/") or f"W/{tag}" in known
+    response["ETag"] = f"W/{tag}" if is_weak else tag
+    # Revalidated on each use, so that a cached copy ends with the right to see it.
+    response["Cache-Control"] = "private, no-cache"
+    response["Vary"] = "Accept"
+    return response
+
+
+@dataclass(frozen=True)
+class ByteRange:
+    start: int
+    stop: int
+    size: int
+    partial: bool
+
+    @property
+    def status(self) -> int:
+        return 206 if self.partial else 200
+
+    @property
+    def headers(self) -> dict[str, str]:
+        length = {"Content-Length": str(self.stop - self.start)}
+        return length | {"Content-Range": f"bytes {self.start}-{self.stop - 1}/{self.size}"} if self.partial else length
+
+
+def byte_range(request: HttpRequest, size: int) -> ByteRange:
+    """The one range asked for, or everything: a server may ignore several ranges or a malformed one."""
+    match = _RANGE.fullmatch(request.META.get("HTTP_RANGE", "").strip())
+    first, last = match.groups() if match else ("", "")
+    if not (first or last) or (first and last and int(first) > int(last)):
+        return ByteRange(0, size, size, partial=False)
+    start = int(first) if first else max(size - int(last), 0)
+    stop = min(int(last) + 1, size) if first and last else size
+    if start >= stop:
+        raise HttpError(416, f"The range lies outside the {size} bytes.", {"Content-Range": f"bytes */{size}"})
+    return ByteRange(start, stop, size, partial=True)
+
+
+def single_part_response(chunks: Iterable[bytes], content_type: str, span: ByteRange) -> StreamingHttpResponse:
+    """`chunks` holds just the bytes of `span`."""
+    response = streamed(chunks, content_type, span.status)
+    for name, value in (span.headers | {"Accept-Ranges": "bytes"}).items():
+        response[name] = value
+    return response
+
+
+def warning(request: HttpRequest, *texts: str) -> str:
+    """A Warning header's value (PS3.18 8.3.4.4.1). The texts must be ASCII without quotes."""
+    return ", ".join(f'299 {base_url(request)}: "{text}"' for text in texts)
+
+
+def _json_array(encoded: Iterable[bytes]) -> Iterator[bytes]:
+    separator = b"["
+    for dataset in encoded:
+        yield separator + dataset
+        separator = b","
+    yield b"[]" if separator == b"[" else b"]"
