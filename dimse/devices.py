@@ -1,0 +1,81 @@
+"""Recognises callers and destinations. Read afresh for each association, so that changes need no restart."""
+
+import ipaddress
+import socket
+from collections import Counter
+from dataclasses import dataclass
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+
+from dimse.models import ANY_AE_TITLE, Device, Permission, parse_network
+from pacs.archive import holding
+from pacs.archive.ingest import Origin
+from pacs.archive.models import Study
+
+Address = ipaddress.IPv4Address | ipaddress.IPv6Address
+
+
+@dataclass(frozen=True)
+class Caller:
+    ae_title: str
+    address: str
+    device: Device | None
+
+    def may(self, permission: Permission) -> bool:
+        if self.device:
+            return permission in self.device.permissions
+        return permission is Permission.STORE and settings.PACS_UNKNOWN_CALLERS != "reject"
+
+    @property
+    def origin(self) -> Origin:
+        trusted = self.device is not None or settings.PACS_UNKNOWN_CALLERS == "accept"
+        return Origin(self.ae_title, self.address, trusted)
+
+    @property
+    def studies(self) -> QuerySet[Study]:
+        """A device that may query or retrieve at all may do so across the archive."""
+        return Study.objects.all()
+
+    def __str__(self) -> str:
+        return f"{self.ae_title!r} at {self.address}"
+
+
+def identify(ae_title: str, host: str) -> Caller:
+    """The most exact entry decides: a named title before `*`, then the narrowest network."""
+    address = ipaddress.ip_address(host.partition("%")[0])
+    address = getattr(address, "ipv4_mapped", None) or address
+    candidates = [
+        (device.ae_title == ANY_AE_TITLE, breadth, device.pk, device)
+        for device in Device.objects.filter(ae_title__in=[ae_title, ANY_AE_TITLE])
+        if (breadth := _breadth(device, address))
+    ]
+    return Caller(ae_title, str(address), min(candidates)[-1] if candidates else None)
+
+
+def destination(ae_title: str) -> Device | None:
+    return Device.objects.filter(ae_title=ae_title, port__isnull=False).order_by("-id").first()
+
+
+def trust(ae_title: str, address: str) -> Counter[str]:
+    """Let an unknown caller store from now on, and release what it has sent."""
+    if ae_title == ANY_AE_TITLE:
+        raise ValidationError(
+            "A device that calls itself * cannot be trusted by name: the entry would match any title."
+        )
+    device = Device.objects.filter(ae_title=ae_title, host=address).first() or Device(ae_title=ae_title, host=address)
+    device.allow_store = True
+    device.full_clean()
+    device.save()
+    return holding.release(holding.sent_by(ae_title, address))
+
+
+def _breadth(device: Device, address: Address) -> int:
+    """How many addresses the entry covers, or 0 if this is not one of them."""
+    if network := parse_network(device.host):
+        return network.num_addresses if address in network else 0
+    try:
+        return int(any(found[4][0] == str(address) for found in socket.getaddrinfo(device.host, None)))
+    except OSError:
+        return 0

@@ -1,0 +1,63 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management import BaseCommand, CommandError
+
+from dimse.models import Device, Permission
+from pacs.archive import schema
+
+
+class Command(BaseCommand):
+    help = "Register, list and remove DICOM devices. Changes apply to the next association."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        actions = parser.add_subparsers(dest="action", required=True)
+        add = actions.add_parser("add", help="register a device, or change the entry with this title and host")
+        add.add_argument("ae_title", metavar="AET", help="its AE title, or * for any")
+        add.add_argument("--host", required=True, help="an IP address, a network or a host name")
+        add.add_argument("--port", type=int, help="where it listens, to be a C-MOVE destination")
+        add.add_argument("--allow", default="", help="any of " + ",".join(Permission))
+        add.add_argument("--description")
+        actions.add_parser("list")
+        remove = actions.add_parser("remove")
+        remove.add_argument("ae_title", metavar="AET")
+        remove.add_argument("--host", help="only the entry for this host")
+
+    def handle(self, action: str, **options: Any) -> None:
+        schema.prepare()
+        if action == "add":
+            self._add(**options)
+        elif action == "remove":
+            self._remove(**options)
+        else:
+            for device in Device.objects.all():
+                self.stdout.write(_describe(device))
+
+    def _add(self, ae_title: str, host: str, port: int | None, allow: str, description: str | None, **_: Any) -> None:
+        allowed = {name.strip() for name in allow.split(",")} - {""}
+        if unknown := allowed - set(Permission):
+            raise CommandError(f"--allow takes {', '.join(Permission)}; not {', '.join(sorted(unknown))}")
+        identity = {"ae_title": ae_title.strip(), "host": host.strip()}
+        device = Device.objects.filter(**identity).first() or Device(**identity)
+        device.port = port
+        device.description = device.description if description is None else description
+        for permission in Permission:
+            setattr(device, f"allow_{permission}", permission in allowed)
+        try:
+            device.full_clean()
+        except ValidationError as error:
+            raise CommandError(" ".join(error.messages)) from error
+        device.save()
+        self.stdout.write(_describe(device))
+
+    def _remove(self, ae_title: str, host: str | None, **_: Any) -> None:
+        devices = Device.objects.filter(ae_title=ae_title)
+        if not (devices.filter(host=host) if host else devices).delete()[0]:
+            raise CommandError(f"There is no such device as {ae_title!r}")
+
+
+def _describe(device: Device) -> str:
+    port = f" port {device.port}" if device.port else ""
+    return f"{device}{port}: {', '.join(device.permissions) or 'echo only'}"

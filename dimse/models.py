@@ -1,0 +1,78 @@
+import ipaddress
+import re
+from enum import StrEnum
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+
+from pacs.environment import AE_TITLE_PATTERN
+
+ANY_AE_TITLE = "*"
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
+
+
+class Permission(StrEnum):
+    STORE = "store"
+    QUERY = "query"
+    RETRIEVE = "retrieve"
+    WORKLIST = "worklist"
+    HL7 = "hl7"
+
+
+def parse_network(host: str) -> Network | None:
+    try:
+        return ipaddress.ip_network(host, strict=False)
+    except ValueError:
+        return None
+
+
+def validate_host(host: str) -> None:
+    is_name = re.fullmatch(r"([\w-]{1,63}\.)*[A-Za-z_][\w-]{0,62}\.?", host, re.ASCII)
+    if not is_name and parse_network(host) is None:
+        raise ValidationError("The host must be an IP address, a network such as 10.0.4.0/24, or a host name.")
+
+
+class Device(models.Model):
+    """A modality, workstation or archive that may talk to Lightbox."""
+
+    ae_title = models.CharField(
+        "AE title",
+        max_length=16,
+        validators=[
+            RegexValidator(rf"\A{AE_TITLE_PATTERN}\Z", "An AE title is 1 to 16 ASCII characters without a backslash.")
+        ],
+        help_text="The title it calls with, or * for any.",
+    )
+    host = models.CharField(
+        max_length=253, validators=[validate_host], help_text="An IP address, a network (10.0.4.0/24) or a host name."
+    )
+    port = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(65535)],
+        help_text="Where it listens. Needed only to move studies to it.",
+    )
+    description = models.CharField(max_length=200, blank=True)
+    allow_store = models.BooleanField("store", default=True)
+    allow_query = models.BooleanField("query", default=False, help_text="Search all studies (C-FIND).")
+    allow_retrieve = models.BooleanField("retrieve", default=False, help_text="Fetch any study (C-MOVE, C-GET).")
+    allow_worklist = models.BooleanField("worklist", default=False)
+    allow_hl7 = models.BooleanField("HL7", default=False)
+
+    class Meta:
+        ordering = ["ae_title", "host"]
+        constraints = [models.UniqueConstraint(fields=["ae_title", "host"], name="one_device_per_title_and_host")]
+
+    def __str__(self) -> str:
+        return f"{self.ae_title} at {self.host}"
+
+    @property
+    def permissions(self) -> list[Permission]:
+        return [permission for permission in Permission if getattr(self, f"allow_{permission}")]
+
+    def clean(self) -> None:
+        network = parse_network(self.host)
+        if self.port and (self.ae_title == ANY_AE_TITLE or (network and network.num_addresses > 1)):
+            raise ValidationError("A device with a port needs one AE title and one host.")

@@ -1,0 +1,74 @@
+"""Accepts connections. One gets a thread and an association slot only once it has asked for an association."""
+
+import selectors
+import socket
+import threading
+import time
+from contextlib import suppress
+
+from django.conf import settings
+from pynetdicom import _config
+
+from dimse.scp.association import Acceptor
+from dimse.transport import Entity
+
+MAX_ASSOCIATIONS = 64  # in each process
+MAX_SILENT_CONNECTIONS = 256
+STOP_SECONDS = 5
+_A_ASSOCIATE_RQ = 1
+_SHORTEST_REQUEST = 74  # its fixed fields
+
+
+class Listener:
+    def __init__(self, listening: list[socket.socket]) -> None:
+        _config.LOG_HANDLER_LEVEL = "none"  # its handlers format every message, patient data included
+        self._entity = Entity()
+        self._entity.maximum_associations = MAX_ASSOCIATIONS
+        self._listening = listening
+        self._silent: dict[socket.socket, float] = {}  # and when to give up on each, oldest first
+        self._selector = selectors.DefaultSelector()
+        for each in listening:
+            each.setblocking(False)
+            self._selector.register(each, selectors.EVENT_READ)
+
+    def serve(self, stopping: threading.Event) -> None:
+        while not stopping.is_set():
+            for key, _ in self._selector.select(timeout=0.2):
+                ready: socket.socket = key.fileobj  # type: ignore[assignment]
+                if ready in self._listening:
+                    self._accept(ready)
+                else:
+                    self._start(ready, key.data)
+            for connection, deadline in list(self._silent.items()):
+                if deadline < time.monotonic() or len(self._silent) > MAX_SILENT_CONNECTIONS:
+                    self._forget(connection).close()
+        for each in self._listening:
+            each.close()
+        # A sender that is cut off has had no acknowledgement, and sends again.
+        deadline = time.monotonic() + STOP_SECONDS
+        for assoc in self._entity.active_associations:
+            assoc.join(max(deadline - time.monotonic(), 0))
+
+    def _accept(self, listening: socket.socket) -> None:
+        with suppress(OSError):  # another process took it, or the peer has gone
+            connection, peer = listening.accept()
+            connection.setblocking(False)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, _SHORTEST_REQUEST)
+            self._silent[connection] = time.monotonic() + settings.PACS_DIMSE_CONNECT_TIMEOUT
+            self._selector.register(connection, selectors.EVENT_READ, peer)
+
+    def _start(self, connection: socket.socket, peer: tuple) -> None:
+        self._forget(connection)
+        try:
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
+            head = connection.recv(_SHORTEST_REQUEST, socket.MSG_PEEK)
+            if len(head) == _SHORTEST_REQUEST and head[0] == _A_ASSOCIATE_RQ:
+                return Acceptor(self._entity, connection, peer).start()
+        except OSError:
+            pass
+        connection.close()
+
+    def _forget(self, connection: socket.socket) -> socket.socket:
+        self._selector.unregister(connection)
+        del self._silent[connection]
+        return connection

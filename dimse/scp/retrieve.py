@@ -1,0 +1,137 @@
+"""C-MOVE and C-GET (PS3.4 C.4.2, C.4.3)."""
+
+import logging
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+
+from django.db.models import QuerySet
+from pydicom import Dataset
+
+from dimse import devices
+from dimse.scp.request import CANCEL, PENDING, SUCCESS, Request, error_comment
+from dimse.scu import store
+from dimse.transport import PeerLost
+from pacs.archive import matching
+from pacs.archive.attributes import UNIQUE_KEYS, Level
+from pacs.archive.errors import InvalidQuery
+from pacs.archive.models import Instance
+from pacs.archive.query import Query
+
+logger = logging.getLogger(__name__)
+
+SOME_FAILED = 0xB000
+ALL_FAILED = 0xA702
+UNKNOWN_DESTINATION = 0xA801
+HEARTBEAT_SECONDS = 5
+_MAX_UID_LIST = 0xFFFE  # the longest explicit UI value
+
+
+@dataclass
+class _Tally:
+    remaining: dict[str, None]  # SOP Instance UIDs, in order
+    completed: int = 0
+    warned: int = 0
+    failed: list[str] = field(default_factory=list)
+    cause: str = ""
+
+    def add(self, sent: store.Sent) -> None:
+        self.remaining.pop(sent.sop_instance_uid, None)
+        if sent.failure:
+            self.failed.append(sent.sop_instance_uid)
+            self.cause = self.cause or sent.failure
+        elif sent.warning:
+            self.warned += 1
+        else:
+            self.completed += 1
+
+    def counts(self, with_remaining: bool) -> dict[str, int]:
+        counts = {"Completed": self.completed, "Failed": len(self.failed), "Warning": self.warned}
+        counts |= {"Remaining": len(self.remaining)} if with_remaining else {}
+        return {f"NumberOf{name}Suboperations": min(count, 0xFFFF) for name, count in counts.items()}
+
+
+def move(request: Request) -> None:
+    instances = _instances(request)
+    device = devices.destination(request.command.MoveDestination.strip())
+    if device is None:
+        return request.fail(UNKNOWN_DESTINATION, "The destination is not a registered device with a port")
+    tally = _begin(instances)
+    originator = (request.caller.ae_title, request.command.MessageID)
+    with _heartbeat(request, tally):
+        cancelled = _run(request, store.send_to(device, instances, originator), tally)
+    _finish(request, tally, cancelled)
+
+
+def get(request: Request) -> None:
+    instances = _instances(request)
+    tally = _begin(instances)
+    _finish(request, tally, _run(request, store.send_over(request.assoc, instances), tally))
+
+
+def _instances(request: Request) -> QuerySet[Instance]:
+    identifier, level = request.identifier()
+    # Without its unique key, a request would match the whole archive.
+    if matching.is_universal(identifier.text(UNIQUE_KEYS[level])):
+        raise InvalidQuery(UNIQUE_KEYS[level], "is required at this level")
+    uids = {key: identifier.text(key) for each, key in UNIQUE_KEYS.items() if Level.PATIENT < each <= level}
+    patient = {key: identifier.text(key) for key in ("PatientID", "IssuerOfPatientID")}
+    patient = {key: value for key, value in patient.items() if not matching.is_universal(value)}
+    return Query(Level.IMAGE, uids, parents=patient).rows(request.caller.studies)
+
+
+def _begin(instances: QuerySet[Instance]) -> _Tally:
+    return _Tally(dict.fromkeys(instances.values_list("sop_instance_uid", flat=True)))
+
+
+def _run(request: Request, sub_operations: Generator[store.Sent], tally: _Tally) -> bool:
+    """True if cancelled."""
+    with closing(sub_operations):
+        for sent in sub_operations:
+            tally.add(sent)
+            if tally.remaining:
+                if request.cancelled:
+                    return True
+                request.respond(PENDING, None, **tally.counts(with_remaining=True))
+    for uid in list(tally.remaining):
+        tally.add(store.Sent(uid, failure="It was deleted meanwhile"))
+    return False
+
+
+def _finish(request: Request, tally: _Tally, cancelled: bool) -> None:
+    if cancelled:
+        status = CANCEL
+    elif tally.failed and not (tally.completed or tally.warned):
+        status = ALL_FAILED
+    else:
+        status = SOME_FAILED if tally.failed or tally.warned else SUCCESS
+    if not tally.failed:
+        return request.respond(status, None, **tally.counts(with_remaining=cancelled))
+
+    logger.warning("%d objects were not sent for %s: %s", len(tally.failed), request.caller, tally.cause)
+    uids = "\\".join(tally.failed)
+    identifier = Dataset()
+    identifier.FailedSOPInstanceUIDList = (
+        uids[:_MAX_UID_LIST].rpartition("\\")[0] if len(uids) > _MAX_UID_LIST else uids
+    )
+    request.respond(status, identifier, ErrorComment=error_comment(tally.cause), **tally.counts(cancelled))
+
+
+@contextmanager
+def _heartbeat(request: Request, tally: _Tally) -> Iterator[None]:
+    """Keeps the requester from timing out while one large object is converted or sent."""
+    done = threading.Event()
+
+    def beat() -> None:
+        with suppress(PeerLost):
+            while not done.wait(HEARTBEAT_SECONDS):
+                request.respond(PENDING, None, **tally.counts(with_remaining=True))
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
