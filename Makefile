@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+NPM := cd frontend && PATH="$(BIN):$$PATH" npm
+VIEWER := static/dist/.built
+VIEWER_SOURCES := $(shell find frontend/src static/css) $(wildcard frontend/*.ts frontend/*.json)
+
+.PHONY: run install test lint wheel
+
+run: install
+	@exec "$(BIN)/python" manage.py serve --demo
+
+install: .venv/.installed $(VIEWER)
+
+test: install .venv/.dev-installed
+	"$(BIN)/pytest" $(ARGS)
+
+lint: install .venv/.dev-installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	PACS_DATA_DIR=.venv/lint-data "$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
+	$(NPM) run --silent lint
+	$(NPM) run --silent typecheck
+
+wheel: .venv/.dev-installed
+	"$(BIN)/python" -m build --wheel
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Lightbox needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/.installed: requirements.txt | .venv/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+.venv/.dev-installed: requirements-dev.txt .venv/.installed
+	"$(BIN)/pip" install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+frontend/node_modules/.package-lock.json: frontend/package-lock.json | .venv/.installed
+	$(NPM) ci --no-audit --no-fund
+	@touch $@
+
+$(VIEWER): frontend/node_modules/.package-lock.json $(VIEWER_SOURCES)
+	$(NPM) run --silent build
+	@touch $@

@@ -1,0 +1,21 @@
+"""The `lightbox` command, which is also `manage.py`."""
+
+import os
+import sys
+
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line
+from django.db import OperationalError
+
+
+def main() -> None:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "pacs.settings"
+    try:
+        # Django would hide a bad setting behind "Unknown command".
+        import pacs.settings  # noqa: F401
+
+        execute_from_command_line()
+    except ImproperlyConfigured as error:
+        sys.exit(f"Error: {error}")
+    except OperationalError as error:
+        sys.exit(f"Error: the database (PACS_DATABASE_URL) cannot be used: {str(error).splitlines()[0]}")

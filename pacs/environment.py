@@ -1,0 +1,142 @@
+"""Reads the PACS_* variables. A bad value raises ImproperlyConfigured with one line that names it."""
+
+import ipaddress
+import os
+import re
+import secrets
+import tempfile
+import zoneinfo
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import dj_database_url
+from django.core.exceptions import ImproperlyConfigured
+
+AE_TITLE_PATTERN = r"[ -\[\]-~]{1,16}"
+
+
+def text(name: str, default: str = "") -> str:
+    return os.environ.get(name, "").strip() or default
+
+
+def items(name: str) -> list[str]:
+    return text(name).replace(",", " ").split()
+
+
+def integer(name: str, default: int, low: int, high: int) -> int:
+    return _in_range(name, text(name, str(default)), low, high)
+
+
+def ports(name: str) -> list[int]:
+    return [_in_range(name, item, 1, 65535) for item in items(name)]
+
+
+def choice(name: str, default: str, *others: str) -> str:
+    value = text(name, default).lower()
+    if value not in (default, *others):
+        raise _bad(name, value, "one of " + ", ".join((default, *others)))
+    return value
+
+
+def ae_title(name: str, default: str) -> str:
+    value = text(name, default)
+    if not re.fullmatch(AE_TITLE_PATTERN, value):
+        raise _bad(name, value, "1 to 16 ASCII characters without a backslash")
+    return value
+
+
+def time_zone(name: str) -> str:
+    value = text(name, "UTC")
+    try:
+        zoneinfo.ZoneInfo(value)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise _bad(name, value, "a time zone such as Europe/Berlin") from None
+    return value
+
+
+def networks(name: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
+    try:
+        return [ipaddress.ip_network(item, strict=False) for item in items(name)]
+    except ValueError:
+        raise _bad(name, text(name), "a list of IP addresses or networks") from None
+
+
+def public_url(name: str) -> str:
+    value = text(name).rstrip("/")
+    if value and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~-]+)*", value, re.ASCII):
+        raise _bad(name, value, "a URL such as https://clinic.example/pacs")
+    return value
+
+
+def origins(name: str) -> list[str]:
+    values = [item.rstrip("/") for item in items(name)]
+    for value in values:
+        if not re.fullmatch(r"\*|https?://[\w.:\[\]-]+", value, re.ASCII):
+            raise _bad(name, value, "* or a list of origins such as https://viewer.example")
+    return values
+
+
+def folder(name: str, default: Path) -> Path:
+    """A writable folder, made if missing, given as a path or a file:// URL."""
+    value = text(name, str(default))
+    if value.startswith("file://"):
+        value = unquote(urlsplit(value).path)
+    elif "://" in value:
+        raise _bad(name, value.partition("://")[0] + "://...", "a folder or a file:// URL")
+    path = Path(value).expanduser().absolute()
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImproperlyConfigured(f"{name}: cannot make the folder {path}: {error.strerror}") from None
+    if not os.access(path, os.W_OK):
+        raise ImproperlyConfigured(f"{name}: the folder {path} is not writable")
+    return path
+
+
+def database(name: str, default: Path) -> dict[str, Any]:
+    config: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(default)}
+    if url := text(name):
+        try:
+            config = dict(dj_database_url.parse(url))
+        except ValueError:
+            config = {}
+    options = config.setdefault("OPTIONS", {})
+    if config.get("ENGINE") == "django.db.backends.sqlite3" and config["NAME"] != ":memory:":
+        options |= {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 60,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        }
+    elif config.get("ENGINE") == "django.db.backends.postgresql":
+        options.setdefault("connect_timeout", 10)
+    else:
+        # The value is not repeated: it may hold a password.
+        raise ImproperlyConfigured(f"{name} must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+    return config | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}
+
+
+def secret(path: Path) -> str:
+    """The secret kept in `path`, generated on first use. Processes that start together agree on one."""
+    try:
+        if not path.exists():
+            with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
+                draft.write(secrets.token_urlsafe(50))
+                draft.flush()
+                os.fsync(draft.fileno())
+                os.link(draft.name, path)
+    except FileExistsError:
+        pass
+    except OSError as error:
+        raise ImproperlyConfigured(f"PACS_DATA_DIR: cannot write {path}: {error.strerror}") from None
+    return path.read_text().strip()
+
+
+def _in_range(name: str, value: str, low: int, high: int) -> int:
+    if not (re.fullmatch(r"[0-9]{1,18}", value) and low <= int(value) <= high):
+        raise _bad(name, value, f"a whole number from {low} to {high}")
+    return int(value)
+
+
+def _bad(name: str, value: str, expected: str) -> ImproperlyConfigured:
+    return ImproperlyConfigured(f"{name} must be {expected}, not {value!r}")

@@ -1,0 +1,197 @@
+"""Runs Django's synchronous handler under ASGI, streaming both ways.
+
+Django's own ASGI handler spools a whole request body before any view can refuse it, reads a synchronous download into
+memory, and opens a database connection for every request. Here a view pulls its body as it needs it, a download
+holds no thread while its client is slow, and pooled threads keep their connections.
+"""
+
+import asyncio
+import io
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+from django.conf import settings
+from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
+from django.db import connections
+
+from pacs.asgi_types import Receive, Scope, Send
+
+THREADS = 12
+UPLOAD_THREADS = 16
+STALL_SECONDS = 120
+BATCH_SIZE = 1 << 20
+_FORM_TYPES = ("application/x-www-form-urlencoded", "application/json")
+
+
+class _Request(WSGIRequest):
+    def __init__(self, environ: dict[str, Any]) -> None:
+        super().__init__(environ)
+        self._stream = environ["wsgi.input"]  # Django would cut a chunked body to zero bytes
+
+
+class _Handler(WSGIHandler):
+    request_class = _Request
+
+
+class _Body(io.RawIOBase):
+    """The request body, for a view's thread to read."""
+
+    def __init__(self, receive: Receive) -> None:
+        self._receive = receive
+        self._loop = asyncio.get_running_loop()
+        self._pending = memoryview(b"")
+        self.more = True
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._pending and self.more:
+            self._pending = memoryview(asyncio.run_coroutine_threadsafe(self.take(BATCH_SIZE), self._loop).result())
+        count = min(len(buffer), len(self._pending))
+        buffer[:count] = self._pending[:count]
+        self._pending = self._pending[count:]
+        return count
+
+    async def take(self, size: int) -> bytes:
+        """At least `size` bytes, or all that is left. Raises OSError when the client stalls or leaves."""
+        data = bytearray()
+        while self.more and len(data) < size:
+            async with asyncio.timeout(STALL_SECONDS):
+                message = await self._receive()
+            if message["type"] != "http.request":
+                if data:
+                    break
+                raise ConnectionResetError("The client went away")
+            data += message.get("body", b"")
+            self.more = message.get("more_body", False)
+        return bytes(data)
+
+
+class _Exchange:
+    """One request's time in Django. Its methods run on pool threads."""
+
+    def __init__(self, handler: WSGIHandler, environ: dict[str, Any], keep_connection: bool) -> None:
+        self._handler = handler
+        self._environ = environ
+        self._keep_connection = keep_connection
+        self._response: Any = None
+        self._chunks: Iterator[bytes] = iter(())
+        self.start: dict[str, Any] = {}
+        self.finished = False
+
+    def begin(self) -> bytes:
+        self._response = self._handler(self._environ, self._start_response)
+        if self._environ["REQUEST_METHOD"] != "HEAD":
+            self._chunks = iter(self._response)
+        return self.next_batch()
+
+    def next_batch(self) -> bytes:
+        batch, size = [], 0
+        for chunk in self._chunks:
+            batch.append(chunk)
+            size += len(chunk)
+            if size >= BATCH_SIZE:
+                break
+        else:
+            self.close()
+        return b"".join(batch)
+
+    def close(self) -> None:
+        self.finished = True
+        if self._response is not None:
+            self._response.close()
+        if not self._keep_connection:
+            connections.close_all()
+
+    def _start_response(self, status: str, headers: Iterable[tuple[str, str]], exc_info: Any = None) -> Any:
+        encoded = [(name.encode("latin_1"), value.strip().encode("latin_1")) for name, value in headers]
+        self.start = {"type": "http.response.start", "status": int(status[:3]), "headers": encoded}
+
+
+class Bridge:
+    def __init__(self) -> None:
+        self._handler = _Handler()
+        self._pool = ThreadPoolExecutor(THREADS, "request")
+        # An upload keeps its thread for as long as its client takes, so it must not take a reader's.
+        self._upload_pool = ThreadPoolExecutor(UPLOAD_THREADS, "upload")
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        environ, body = _environ(scope), _Body(receive)
+        is_upload = False
+        if environ["REQUEST_METHOD"] not in ("POST", "PUT", "PATCH"):
+            environ["wsgi.input"] = io.BytesIO()
+        elif environ.get("CONTENT_TYPE", "").lower().startswith(_FORM_TYPES):
+            if not await _read_form(environ, body):
+                return await _refuse_form(send)
+        else:
+            environ["wsgi.input"], is_upload = io.BufferedReader(body), True
+
+        pool = self._upload_pool if is_upload else self._pool
+        run = asyncio.get_running_loop().run_in_executor
+        exchange = _Exchange(self._handler, environ, keep_connection=not is_upload)
+        try:
+            batch = await run(pool, exchange.begin)
+            await send(exchange.start)
+            if not exchange.finished:
+                gone = asyncio.create_task(_disconnect(receive))
+                try:
+                    while not exchange.finished:
+                        async with asyncio.timeout(STALL_SECONDS):
+                            await send({"type": "http.response.body", "body": batch, "more_body": True})
+                        if gone.done():
+                            return
+                        batch = await run(pool, exchange.next_batch)
+                finally:
+                    gone.cancel()
+            await send({"type": "http.response.body", "body": batch})
+        finally:
+            if not exchange.finished:
+                await run(pool, exchange.close)
+
+
+async def _read_form(environ: dict[str, Any], body: _Body) -> bool:
+    """Take in a small body without using a thread. False if it is too long or never arrives."""
+    limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+    if int(environ.get("CONTENT_LENGTH") or 0) > limit:
+        return False
+    with suppress(OSError):
+        data = await body.take(limit + 1)
+        environ |= {"wsgi.input": io.BytesIO(data), "CONTENT_LENGTH": str(len(data))}
+        return len(data) <= limit and not body.more
+    return False
+
+
+async def _refuse_form(send: Send) -> None:
+    message = f"A form or JSON body must arrive whole and within {settings.DATA_UPLOAD_MAX_MEMORY_SIZE} bytes.\n"
+    await send({"type": "http.response.start", "status": 413, "headers": [(b"content-type", b"text/plain")]})
+    await send({"type": "http.response.body", "body": message.encode()})
+
+
+async def _disconnect(receive: Receive) -> None:
+    while (await receive())["type"] != "http.disconnect":
+        pass
+
+
+def _environ(scope: Scope) -> dict[str, Any]:
+    environ: dict[str, Any] = {
+        "REQUEST_METHOD": scope["method"],
+        "SCRIPT_NAME": scope["prefix"],
+        "PATH_INFO": scope["path"].encode().decode("latin_1"),
+        "QUERY_STRING": scope["query_string"].decode("latin_1"),
+        "SERVER_NAME": scope["server"][0],
+        "SERVER_PORT": str(scope["server"][1]),
+        "REMOTE_ADDR": scope["client"][0],
+        "wsgi.url_scheme": scope["scheme"],
+    }
+    for name, value in scope["headers"]:
+        if b"_" in name:
+            continue  # it would pass for the header with a hyphen
+        key = name.decode("latin_1").upper().replace("-", "_")
+        key = key if key in ("CONTENT_TYPE", "CONTENT_LENGTH") else f"HTTP_{key}"
+        text = value.decode("latin_1")
+        separator = "; " if key == "HTTP_COOKIE" else ","
+        environ[key] = environ[key] + separator + text if key in environ else text
+    return environ

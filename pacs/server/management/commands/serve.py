@@ -1,0 +1,100 @@
+import http.client
+import io
+import os
+import socket
+from argparse import ArgumentParser
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from django.conf import settings
+from django.core.management import BaseCommand, call_command
+
+from pacs.access.accounts import create_first_admin
+from pacs.archive import schema
+from pacs.archive.storage import store
+from pacs.server import ports, processes
+
+SERVICES = ("web", "dimse")
+
+
+class Command(BaseCommand):
+    help = "Migrate, then run the web server and the DIMSE listeners, restarting one that dies."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--demo", action="store_true", help="load phantom studies and trust this machine")
+
+    def handle(self, demo: bool, **options: Any) -> None:
+        with ports.listen(settings.PACS_HTTP_PORT, "PACS_HTTP_PORT"):
+            for listener in ports.listen_for_dimse():
+                listener.close()
+        schema.prepare()
+        store().sweep()
+        if demo:
+            self._load_demo()
+        self._password = create_first_admin(os.environ.get("PACS_ADMIN_PASSWORD", ""))
+        self._announced = False
+        try:
+            processes.supervise({name: partial(_run, name) for name in SERVICES}, self._announce_when_ready)
+        finally:
+            if not self._announced and self._password:
+                self.stdout.write(f"Sign in: {self._login()}")
+
+    def _load_demo(self) -> None:
+        from pacs import demo
+        from pacs.archive.ingest import Origin, ingest_dataset
+
+        for dataset in demo.studies():
+            ingest_dataset(dataset, Origin("demo"))
+        call_command(
+            "device",
+            "add",
+            "*",
+            "--host=" + ("::1" if settings.PACS_HOST == "::1" else "127.0.0.0/8"),
+            "--allow=store,query,retrieve",
+            "--description=Demo: trusts every program on this machine. Remove it before real use.",
+            stdout=io.StringIO(),
+        )
+
+    def _announce_when_ready(self) -> None:
+        if self._announced or not _is_ready():
+            return
+        self._announced = True
+        host = _reachable_host()
+        host = f"[{host}]" if ":" in host else host
+        dimse_ports = ", ".join(map(str, [settings.PACS_DIMSE_PORT, *settings.PACS_DIMSE_EXTRA_PORTS]))
+        self.stdout.write(
+            "Lightbox is running. It is not a certified medical device.\n"
+            f"  Open     {settings.PACS_PUBLIC_URL or f'http://{host}:{settings.PACS_HTTP_PORT}'}/\n"
+            f"  Sign in  {self._login()}\n"
+            f"  DIMSE    {settings.PACS_AE_TITLE} at {settings.PACS_HOST}:{dimse_ports}\n"
+            f"  Data     {settings.PACS_DATA_DIR}"
+        )
+        self.stdout.flush()
+
+    def _login(self) -> str:
+        if self._password is None:
+            return "with your account (`changepassword NAME` resets a password)"
+        if os.environ.get("PACS_ADMIN_PASSWORD"):
+            return "admin, with the password in PACS_ADMIN_PASSWORD"
+        return f"admin, password {self._password} (shown only this once)"
+
+
+def _run(service: str) -> None:
+    processes.end_with_parent()
+    call_command(service)
+
+
+def _reachable_host() -> str:
+    return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.PACS_HOST, settings.PACS_HOST)
+
+
+def _is_ready() -> bool:
+    try:
+        socket.create_connection((_reachable_host(), settings.PACS_DIMSE_PORT), timeout=2).close()
+        with closing(http.client.HTTPConnection(_reachable_host(), settings.PACS_HTTP_PORT, timeout=2)) as web:
+            web.request("GET", "/healthz")
+            return web.getresponse().status == 200
+    except (OSError, http.client.HTTPException):
+        return False

@@ -1,0 +1,42 @@
+from typing import Any
+
+from django.conf import settings
+from django.core.management import BaseCommand
+from granian import Granian
+from granian.constants import HTTPModes, Interfaces
+from granian.log import LogLevels
+
+from pacs.archive import schema
+from pacs.server import ports, processes
+
+
+class Command(BaseCommand):
+    help = "Serve the pages, DICOMweb and the API."
+    requires_system_checks = []
+
+    def handle(self, **options: Any) -> None:
+        # granian shares its port with any other granian, so it would not notice a second Lightbox.
+        with ports.listen(settings.PACS_HTTP_PORT, "PACS_HTTP_PORT") as probe:
+            address = probe.getsockname()[0]
+        schema.prepare()
+        server = Granian(
+            "pacs.asgi:application",
+            address=address,
+            port=settings.PACS_HTTP_PORT,
+            interface=Interfaces.ASGINL,
+            http=HTTPModes.http1,
+            workers=settings.PACS_WEB_PROCESSES,
+            backpressure=1024,
+            respawn_failed_workers=True,
+            respawn_interval=0.5,
+            workers_kill_timeout=5,
+            log_level=LogLevels.error,
+        )
+        server.serve(target_loader=_load, wrap_loader=False)
+
+
+def _load() -> Any:
+    processes.end_with_parent()
+    from pacs.asgi import application
+
+    return application

@@ -1,0 +1,31 @@
+"""Listening sockets, with one clear line when a port cannot be had."""
+
+import errno
+import socket
+
+from django.conf import settings
+from django.core.management import CommandError
+
+
+def listen(port: int, setting: str) -> socket.socket:
+    host = settings.PACS_HOST
+    try:
+        family, _, _, _, address = _resolve(host, port)
+        return socket.create_server(address, family=family, backlog=256, dualstack_ipv6=host == "::")
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise CommandError(f"Port {port} is already in use on {host}; choose another with {setting}") from None
+        if error.errno == errno.EACCES:
+            raise CommandError(f"Port {port} ({setting}) needs root or CAP_NET_BIND_SERVICE") from None
+        raise CommandError(f"PACS_HOST must be an address of this machine, not {host!r}") from None
+
+
+def listen_for_dimse() -> list[socket.socket]:
+    extra = sorted(set(settings.PACS_DIMSE_EXTRA_PORTS) - {settings.PACS_DIMSE_PORT})
+    first = listen(settings.PACS_DIMSE_PORT, "PACS_DIMSE_PORT")
+    return [first, *(listen(port, "PACS_DIMSE_EXTRA_PORTS") for port in extra)]
+
+
+def _resolve(host: str, port: int) -> tuple:
+    # IPv4 first: modalities seldom speak anything else.
+    return min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM), key=lambda found: found[0])

@@ -1,0 +1,78 @@
+"""Keeps child processes running, and makes sure none outlives its parent."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Mapping
+from multiprocessing.process import BaseProcess
+
+from django.db import connections
+
+logger = logging.getLogger(__name__)
+
+STOP_SECONDS = 15
+RESTART_SECONDS = 1
+
+
+def supervise(targets: Mapping[str, Callable[[], None]], on_tick: Callable[[], None] = lambda: None) -> None:
+    """Run each target in a process of its own until SIGTERM or SIGINT, restarting one that ends."""
+    stopping = stop_on_signal()
+    connections.close_all()  # a forked child must not share one
+    children = {name: _start(name, target) for name, target in targets.items()}
+    try:
+        while not stopping.wait(0.1):
+            on_tick()
+            for name, child in children.items():
+                if not child.is_alive() and not stopping.wait(RESTART_SECONDS):
+                    logger.warning("%s ended with status %s; restarting it", name, child.exitcode)
+                    children[name] = _start(name, targets[name])
+    finally:
+        _stop(list(children.values()))
+
+
+def stop_on_signal() -> threading.Event:
+    """An event that SIGTERM and SIGINT set."""
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # From a thread: the handler may interrupt the very code that holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stopping.set).start())
+    return stopping
+
+
+def end_with_parent() -> None:
+    """Stop this process when its parent is killed, so that it does not keep a port."""
+    parent = multiprocessing.parent_process()
+    parent_id = parent.pid if parent else os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent_id:
+            time.sleep(0.2)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(STOP_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True, name="parent-watch").start()
+
+
+def _start(name: str, target: Callable[[], None]) -> BaseProcess:
+    def run() -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        target()
+
+    child = multiprocessing.get_context("fork").Process(target=run, name=name)
+    child.start()
+    return child
+
+
+def _stop(children: list[BaseProcess]) -> None:
+    for child in children:
+        child.terminate()
+    deadline = time.monotonic() + STOP_SECONDS
+    for child in children:
+        child.join(max(deadline - time.monotonic(), 0))
+        child.kill()
+        child.join()

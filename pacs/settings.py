@@ -1,0 +1,160 @@
+"""Django settings, made from the PACS_* variables that docs/settings.md lists."""
+
+import os
+import warnings
+from datetime import timedelta
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from pacs import environment as env
+
+_PROCESSES = min(max(os.cpu_count() or 2, 2), 4)
+
+PACS_DATA_DIR = env.folder("PACS_DATA_DIR", Path("data"))
+PACS_STORAGE_DIR = env.folder("PACS_STORAGE_URL", PACS_DATA_DIR / "storage")
+PACS_HOST = env.text("PACS_HOST", "127.0.0.1")
+PACS_HTTP_PORT = env.integer("PACS_HTTP_PORT", 8000, 1, 65535)
+PACS_PUBLIC_URL = env.public_url("PACS_PUBLIC_URL")
+PACS_TRUSTED_PROXIES = env.networks("PACS_TRUSTED_PROXIES")
+PACS_CORS_ORIGINS = env.origins("PACS_CORS_ORIGINS")
+PACS_WEB_PROCESSES = env.integer("PACS_WEB_PROCESSES", _PROCESSES, 1, 64)
+PACS_AE_TITLE = env.ae_title("PACS_AE_TITLE", "LIGHTBOX")
+PACS_DIMSE_PORT = env.integer("PACS_DIMSE_PORT", 11112, 1, 65535)
+PACS_DIMSE_EXTRA_PORTS = env.ports("PACS_DIMSE_EXTRA_PORTS")
+PACS_DIMSE_PROCESSES = env.integer("PACS_DIMSE_PROCESSES", _PROCESSES, 1, 64)
+PACS_DIMSE_MAX_PDU = env.integer("PACS_DIMSE_MAX_PDU", 131072, 4096, 4 << 20)
+PACS_DIMSE_CONNECT_TIMEOUT = env.integer("PACS_DIMSE_CONNECT_TIMEOUT", 30, 1, 3600)
+PACS_DIMSE_TIMEOUT = env.integer("PACS_DIMSE_TIMEOUT", 300, 1, 86400)
+PACS_UNKNOWN_CALLERS = env.choice("PACS_UNKNOWN_CALLERS", "hold", "reject", "accept")
+PACS_ON_CONFLICT = env.choice("PACS_ON_CONFLICT", "hold", "replace")
+PACS_MAX_OBJECT_MB = env.integer("PACS_MAX_OBJECT_MB", 16384, 1, 1 << 24)
+
+# A wheel carries these two folders inside the package; a checkout has them beside it.
+_PACKAGE = Path(__file__).resolve().parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+PACS_STATIC_DIR = _ASSETS / "static"
+
+DEBUG = False
+SECRET_KEY = env.secret(PACS_DATA_DIR / "secret-key")
+DATABASES = {"default": env.database("PACS_DATABASE_URL", PACS_DATA_DIR / "index.sqlite3")}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+TIME_ZONE = env.time_zone("PACS_TIME_ZONE")
+USE_I18N = False
+ROOT_URLCONF = "pacs.urls"
+
+INSTALLED_APPS = [
+    "pacs.server",
+    "pacs.archive",
+    "pacs.access",
+    "dimse",
+    "viewer",
+    "pacs.admin_site.Config",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "axes",
+    "rest_framework",
+    "drf_spectacular",
+]
+
+MIDDLEWARE = [
+    "corsheaders.middleware.CorsMiddleware",
+    "django.middleware.security.SecurityMiddleware",
+    "pacs.server.headers.protect",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "pacs.access.middleware.require_login",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "axes.middleware.AxesMiddleware",
+]
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [PACS_STATIC_DIR]
+STORAGES = {
+    "default": {"BACKEND": "django.core.files.storage.InMemoryStorage"},
+    "staticfiles": {"BACKEND": "pacs.server.static.PrefixedStorage"},
+}
+
+AUTH_USER_MODEL = "access.User"
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = "login"
+LOGIN_REDIRECT_URL = "study-list"
+LOGOUT_REDIRECT_URL = "login"
+SESSION_COOKIE_AGE = 12 * 3600
+
+# By name and address together: by name alone, anyone could lock a physician out.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=10)
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_TEMPLATE = "registration/locked.html"
+
+# The host name only shapes links in the answer to the request that sent it.
+ALLOWED_HOSTS = ["*"]
+_public = urlsplit(PACS_PUBLIC_URL)
+CSRF_TRUSTED_ORIGINS = [f"{_public.scheme}://{_public.netloc}"] if PACS_PUBLIC_URL else []
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+CSRF_FAILURE_VIEW = "pacs.access.middleware.csrf_failure"
+
+CORS_ALLOW_ALL_ORIGINS = "*" in PACS_CORS_ORIGINS
+CORS_ALLOWED_ORIGINS = [origin for origin in PACS_CORS_ORIGINS if origin != "*"]
+CORS_URLS_REGEX = r"^/(dicomweb|wado|api)(/|$)" if PACS_CORS_ORIGINS else r"(?!)"
+CORS_ALLOW_HEADERS = ["accept", "authorization", "content-type", "range", "if-none-match", "if-range", "cache-control"]
+CORS_EXPOSE_HEADERS = ["Warning", "ETag", "Content-Range", "Content-Location", "Content-Disposition"]
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["pacs.access.api.Authentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Lightbox API",
+    "DESCRIPTION": "What the viewer needs beyond DICOMweb. Lightbox is not a certified medical device.",
+    "VERSION": "1",
+    "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
+}
+
+# pydicom and pynetdicom quote header values in their warnings, and those are patient data.
+warnings.filterwarnings("ignore", module=r"pydicom|pynetdicom|highdicom")
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "pacs": {"level": "INFO"},
+        "dimse": {"level": "INFO"},
+        "django": {"handlers": [], "level": "WARNING"},
+        "django.request": {"level": "ERROR"},
+        "axes": {"level": "ERROR"},
+        "pydicom": {"level": "CRITICAL"},
+        "pynetdicom": {"level": "CRITICAL"},
+        "highdicom": {"level": "CRITICAL"},
+    },
+}

@@ -1,0 +1,68 @@
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.server import Server
+
+pytest_plugins = ["tests.support.browser"]
+
+SHARED_DICOM = Path(__file__).resolve().parents[2] / "shared" / "dicom"
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as failed")
+    parser.addoption("--postgresql", action="store_true", help="use the PostgreSQL that the PG* variables name")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "database: also run on PostgreSQL")
+    for name in [name for name in os.environ if name.startswith("PACS_")]:
+        del os.environ[name]
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and session.config.getoption("--fail-on-skip") and reporter.stats.get("skipped"):
+        reporter.write_line("\nTests were skipped, and --fail-on-skip is set", red=True)
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def shared_dicom():
+    if not SHARED_DICOM.is_dir():
+        pytest.skip("the public sample files (../shared/dicom) are absent")
+    return SHARED_DICOM
+
+
+@pytest.fixture(scope="session")
+def new_server(tmp_path_factory, pytestconfig):
+    """Makes a Server with an empty archive of its own. Enter it to start it."""
+
+    def make(*arguments, **environment):
+        folder = tmp_path_factory.mktemp("server")
+        return Server(folder, arguments, environment, postgresql=pytestconfig.getoption("--postgresql"))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def server(new_server):
+    """One running Lightbox for all tests that bring their own UIDs. The device TESTER may do everything."""
+    with new_server() as running:
+        running.manage("device", "add", "TESTER", "--host", "127.0.0.1", "--allow", "store,query,retrieve")
+        yield running
+
+
+@pytest.fixture
+def start_server(new_server):
+    """Starts a Lightbox for this test alone: `start_server("--demo", PACS_ON_CONFLICT="replace")`."""
+    with ExitStack() as stack:
+        yield lambda *arguments, **environment: stack.enter_context(new_server(*arguments, **environment))

@@ -1,0 +1,31 @@
+"""Other toolkits' programs."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+def program(name):
+    """Its path, or skips. pynetdicom installs its own storescu and the like, and those are not wanted."""
+    folders = [*os.environ["PATH"].split(os.pathsep), "/usr/sbin"]
+    outside = [folder for folder in folders if Path(folder) != Path(sys.executable).parent]
+    return shutil.which(name, path=os.pathsep.join(outside)) or pytest.skip(f"{name} is not installed")
+
+
+def run(name, *arguments, check=True):
+    """Runs it, with standard error folded into `stdout`."""
+    done = subprocess.run(
+        [program(name), *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        timeout=300,
+        env=os.environ | {"TCP_NODELAY": "1"},
+    )
+    assert not check or done.returncode == 0, done.stdout
+    return done

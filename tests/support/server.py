@@ -1,0 +1,183 @@
+"""A real Lightbox, run as its users run it."""
+
+import os
+import signal
+import subprocess
+import sys
+import uuid
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import psutil
+import psycopg
+import requests
+from dicomweb_client import DICOMwebClient
+
+from tests.support.datasets import encoded
+from tests.support.multipart import body_of
+from tests.support.waiting import free_port, wait_until
+
+PROJECT = Path(__file__).resolve().parents[2]
+PASSWORD = "a-test-password"
+
+
+class Account:
+    """A user, and an HTTP client that sends their token."""
+
+    def __init__(self, server, name):
+        self.server = server
+        self.name = name
+        self.password = PASSWORD
+
+    @cached_property
+    def token(self):
+        return self.server.manage("token", self.name).stdout.strip()
+
+    @cached_property
+    def http(self):
+        session = requests.Session()
+        session.trust_env = False
+        session.headers["Authorization"] = f"Bearer {self.token}"
+        return session
+
+    @cached_property
+    def client(self):
+        client = DICOMwebClient(f"{self.server.url}/dicomweb", session=self.http)
+        client.set_http_retry_params(retry=False)
+        return client
+
+    @cached_property
+    def cookies(self):
+        return self.browser_session().cookies.get_dict()
+
+    def get(self, path, accept=None, headers=None, **options):
+        """`path` is under /dicomweb/ unless it begins with a slash."""
+        return self.request("GET", path, headers={"Accept": accept, **(headers or {})}, **options)
+
+    def request(self, method, path, **options):
+        url = self.server.url + (path if path.startswith("/") else f"/dicomweb/{path}")
+        return self.http.request(method, url, **{"timeout": 120} | options)
+
+    def stow(self, *objects, path="studies"):
+        """Posts datasets, paths or bytes."""
+        contents = [each if isinstance(each, bytes) else _content(each) for each in objects]
+        body, content_type = body_of(contents)
+        return self.request("POST", path, data=body, headers={"Content-Type": content_type})
+
+    def search(self, path="studies", **parameters):
+        response = self.get(path, params=parameters)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def browser_session(self):
+        """A client that is signed in by cookie."""
+        session = requests.Session()
+        session.trust_env = False
+        url = f"{self.server.url}/login"
+        session.get(url)
+        form = {"username": self.name, "password": self.password, "csrfmiddlewaretoken": session.cookies["csrftoken"]}
+        assert session.post(url, form, allow_redirects=False).status_code == 302
+        return session
+
+
+class Server:
+    def __init__(self, folder, arguments=(), environment=None, postgresql=False):
+        self.command = [sys.executable, str(PROJECT / "manage.py")]
+        self.arguments = arguments
+        self.folder = folder
+        self.data = folder / "data"
+        self.storage = self.data / "storage"
+        self.http_port, self.dimse_port = free_port(), free_port()
+        self.url = f"http://127.0.0.1:{self.http_port}"
+        self.admin = Account(self, "admin")
+        self.environment = {
+            "PACS_DATA_DIR": str(self.data),
+            "PACS_HTTP_PORT": str(self.http_port),
+            "PACS_DIMSE_PORT": str(self.dimse_port),
+            "PACS_ADMIN_PASSWORD": PASSWORD,
+            "PACS_WEB_PROCESSES": "2",
+            "PACS_DIMSE_PROCESSES": "2",
+            **({"PACS_DATABASE_URL": _new_database()} if postgresql else {}),
+            **(environment or {}),
+        }
+        self.process = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *exception):
+        self.stop()
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def start(self, **options):
+        with (self.folder / "log").open("w") as log:
+            self.process = subprocess.Popen(
+                [*self.command, "serve", *self.arguments],
+                env=os.environ | self.environment,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                **options,
+            )
+        wait_until(lambda: "Lightbox is running" in self.log or self.process.poll() is not None, "the server", 120)
+        assert self.process.poll() is None, self.log
+
+    def stop(self):
+        self.process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(30)
+        self.kill()
+
+    def kill(self):
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+    def processes(self):
+        main = psutil.Process(self.process.pid)
+        return [main, *main.children(recursive=True)]
+
+    def manage(self, *arguments, stdin="", check=True):
+        done = subprocess.run(
+            [*self.command, *map(str, arguments)],
+            env=os.environ | self.environment,
+            cwd=self.folder,
+            input=stdin,
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert not check or done.returncode == 0, done.stdout + done.stderr
+        return done
+
+    def add_user(self, role, *referring_names):
+        name = f"{role}-{uuid.uuid4().hex[:6]}"
+        options = [f"--referring-name={each}" for each in referring_names]
+        self.manage("adduser", name, "--role", role, *options, "--password-stdin", stdin=PASSWORD)
+        return Account(self, name)
+
+    def store(self, *objects):
+        """Stores datasets, paths or bytes, all of which must be filed."""
+        response = self.admin.stow(*objects)
+        assert response.status_code == 200, response.text
+
+    def files(self, area="objects"):
+        return sorted(path for path in (self.storage / area).rglob("*") if path.is_file())
+
+
+def _content(each):
+    return each.read_bytes() if isinstance(each, Path) else encoded(each)
+
+
+def _new_database():
+    name = f"lightbox_{uuid.uuid4().hex}"
+    with psycopg.connect(autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
+    return f"postgresql:///{name}"
