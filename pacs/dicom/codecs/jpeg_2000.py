@@ -1,0 +1,57 @@
+"""JPEG 2000, by OpenJPEG."""
+
+import struct
+from typing import NamedTuple
+
+import imagecodecs
+import numpy as np
+
+from pacs.dicom.codecs import Decoded
+from pacs.dicom.pixel_errors import BadPixels
+from pacs.dicom.pixel_format import PixelFormat
+
+FIRST_COMPONENT = 42  # offset of Ssiz, the sign and precision; each component takes three bytes
+_START = b"\xff\x4f\xff\x51"
+_CODING_STYLE = b"\xff\x52"
+
+
+class Codestream(NamedTuple):
+    data: bytes
+    precision: int
+    colour_space: str | None
+    irreversible: bool
+
+
+def decode(data: bytes, pixel_format: PixelFormat) -> Decoded:
+    stream = inspect(data, pixel_format)
+    return Decoded(imagecodecs.jpeg2k_decode(stream.data), stream.precision, stream.colour_space, stream.irreversible)
+
+
+def encode(samples: np.ndarray, precision: int, colour_transform: bool) -> bytes:
+    return bytes(
+        imagecodecs.jpeg2k_encode(
+            samples, codecformat="J2K", bitspersample=precision, reversible=True, mct=colour_transform, planar=False
+        )
+    )
+
+
+def inspect(data: bytes, pixel_format: PixelFormat) -> Codestream:
+    """Read and check the main header (ITU-T T.800 A.5.1 and A.6.1), shedding the JP2 wrapper that DICOM forbids."""
+    start = data.find(_START)
+    if start < 0 or len(data) < start + FIRST_COMPONENT + 3:
+        raise BadPixels("The frame is not JPEG 2000 data")
+    data = data[start:]
+    right, bottom, left, top = struct.unpack_from(">4L", data, 8)
+    components = int.from_bytes(data[40:42])
+    pixel_format.check_codestream(bottom - top, right - left, components)
+
+    position = 2
+    while data[position : position + 2] != _CODING_STYLE:
+        position += 2 + int.from_bytes(data[position + 2 : position + 4])
+        if position + 14 > len(data):
+            raise BadPixels("The JPEG 2000 data has no coding style")
+    # The decoder undoes a component transform, and converts subsampled YCbCr, whatever the DICOM header says.
+    subsampled = data[FIRST_COMPONENT + 1] != data[FIRST_COMPONENT + 4]
+    is_rgb = components == 3 and (data[position + 8] != 0 or subsampled)
+    precision = (data[FIRST_COMPONENT] & 0x7F) + 1
+    return Codestream(data, precision, "RGB" if is_rgb else None, irreversible=data[position + 13] == 0)

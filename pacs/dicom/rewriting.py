@@ -1,0 +1,102 @@
+"""Writes a scanned dataset again in little endian order.
+
+Values are copied as bytes and never interpreted, so a malformed one passes through and a large one is streamed.
+"""
+
+import struct
+from collections.abc import Callable, Iterable, Mapping
+from typing import BinaryIO, NamedTuple
+
+from pydicom.valuerep import EXPLICIT_VR_LENGTH_32, STR_VR
+
+from pacs.dicom import structure
+from pacs.dicom.errors import Unparseable
+from pacs.dicom.header import Header
+from pacs.dicom.structure import ITEM, ITEM_END, SEQUENCE_END, UNDEFINED_LENGTH, Element
+
+_FIRST_DATASET_TAG = 0x00030000  # command and file meta elements do not belong in a dataset
+
+
+class Value(NamedTuple):
+    vr: str
+    length: int  # UNDEFINED_LENGTH if the chunks are items, which the writer then closes
+    chunks: Iterable[bytes]
+
+    @classmethod
+    def of(cls, vr: str, data: bytes) -> "Value":
+        return cls(vr, len(data), [data])
+
+
+Changes = Mapping[int, Value | None]  # None removes the element
+
+
+class Writer:
+    def __init__(self, output: BinaryIO, implicit: bool, item_changes: Callable[[Header], Changes | None]) -> None:
+        """`item_changes` is asked about each sequence item, and answers None to leave the item out."""
+        self._output = output
+        self._implicit = implicit
+        self._item_changes = item_changes
+
+    def write(self, header: Header, changes: Changes) -> None:
+        for tag in sorted(header.elements.keys() | changes.keys()):
+            if tag in changes:
+                if value := changes[tag]:
+                    self._write_value(tag, value)
+            elif _FIRST_DATASET_TAG <= tag < ITEM and tag & 0xFFFF:  # a group length would no longer be true
+                self._copy(header, header.elements[tag])
+
+    def _copy(self, header: Header, element: Element) -> None:
+        vr = _vr_to_write(header, element)
+        if vr != "SQ":
+            length = UNDEFINED_LENGTH if element.undefined_length else element.length
+            self._write_value(element.tag, Value(vr, length, header.chunks(element)))
+            return
+        self._write_head(element.tag, "SQ", UNDEFINED_LENGTH)
+        for item in header.items(element):
+            changes = self._item_changes(item)
+            if changes is not None:
+                self._output.write(item_head(ITEM, UNDEFINED_LENGTH))
+                self.write(item, changes)
+                self._output.write(item_head(ITEM_END, 0))
+        self._output.write(item_head(SEQUENCE_END, 0))
+
+    def _write_value(self, tag: int, value: Value) -> None:
+        if value.length == UNDEFINED_LENGTH:
+            length, ending = UNDEFINED_LENGTH, item_head(SEQUENCE_END, 0)
+        else:
+            ending = (b" " if value.vr in STR_VR and value.vr != "UI" else b"\0") * (value.length % 2)
+            length = value.length + len(ending)
+        self._write_head(tag, value.vr, length)
+        for chunk in value.chunks:
+            self._output.write(chunk)
+        self._output.write(ending)
+
+    def _write_head(self, tag: int, vr: str, length: int) -> None:
+        if self._implicit:
+            self._output.write(item_head(tag, length))
+        elif vr not in EXPLICIT_VR_LENGTH_32 and length <= 0xFFFF:
+            self._output.write(struct.pack("<HH2sH", tag >> 16, tag & 0xFFFF, vr.encode(), length))
+        else:
+            long_vr = vr if vr in EXPLICIT_VR_LENGTH_32 else "UN"  # PS3.5 6.2.2
+            self._output.write(struct.pack("<HH2s2xL", tag >> 16, tag & 0xFFFF, long_vr.encode(), length))
+
+
+def item_head(tag: int, length: int) -> bytes:
+    return struct.pack("<HHL", tag >> 16, tag & 0xFFFF, length)
+
+
+def _vr_to_write(header: Header, element: Element) -> str:
+    vr = header.vr(element)
+    is_guess = element.tag >> 16 & 1 and element.vr in ("", "UN") and not element.undefined_length
+    if is_guess and vr == "SQ" and not _is_whole_sequence(header, element):
+        return "UN"
+    return vr
+
+
+def _is_whole_sequence(header: Header, element: Element) -> bool:
+    try:
+        for _ in structure.sequence_items(header.stream, element, header.encoding):
+            pass
+    except Unparseable:
+        return False
+    return True

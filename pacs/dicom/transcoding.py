@@ -1,0 +1,197 @@
+"""Gives an object or a frame in another transfer syntax, without loss and one frame at a time."""
+
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+from pydicom import uid
+from pydicom.datadict import dictionary_VR
+from pydicom.tag import Tag
+
+from pacs.dicom import colour, part10, pixels, syntaxes
+from pacs.dicom.codecs import native
+from pacs.dicom.errors import DicomError, LimitExceeded
+from pacs.dicom.frames import Frames, locate, locate_in
+from pacs.dicom.header import CHUNK_SIZE, Header
+from pacs.dicom.part10 import DicomFile
+from pacs.dicom.pixel_errors import Unsupported
+from pacs.dicom.pixel_format import PixelFormat
+from pacs.dicom.pixels import Pixels
+from pacs.dicom.rewriting import Changes, Value, Writer, item_head
+from pacs.dicom.structure import ITEM, PIXEL_DATA, UNDEFINED_LENGTH
+from pacs.dicom.values import format_decimal
+
+_UNCOMPRESSED = (uid.ExplicitVRLittleEndian, uid.ImplicitVRLittleEndian)
+TARGETS = (*_UNCOMPRESSED, *pixels.ENCODERS)
+
+_WAVELET_TARGETS = (uid.JPEG2000Lossless, uid.HTJ2KLossless)
+_ENCAPSULATION_KEYWORDS = ("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "EncapsulatedPixelDataValueTotalLength")
+
+
+def can_transcode(
+    source: str, target: str, *, has_pixels: bool, bits_allocated: int | None, samples_per_pixel: int | None
+) -> bool:
+    """Whether a sound object with these indexed values can be given in the target syntax."""
+    if source == target:
+        return True
+    if not has_pixels:
+        return target in _UNCOMPRESSED and (source in pixels.DECODERS or syntaxes.is_video(source))
+    if target in _UNCOMPRESSED and syntaxes.is_native(source):
+        return True
+    if source not in pixels.DECODERS or samples_per_pixel not in (None, 1, 3):
+        return False
+    if target in _UNCOMPRESSED:
+        return bits_allocated in (1, 8, 16, 32, 64)
+    return target in pixels.ENCODERS and bits_allocated in (8, 16)
+
+
+def transcode(file: DicomFile, target: str, output: BinaryIO) -> None:
+    """Write a whole Part 10 file, with the same SOP Instance UID, to a seekable output."""
+    header, source = file.header, file.transfer_syntax
+    _check(source, target, PixelFormat.of(header) if file.pixel_data else None)
+    output.write(part10.file_meta(header.text("SOPClassUID"), header.text("SOPInstanceUID"), target))
+    if target == source:
+        output.writelines(_unchanged_dataset(file))
+        return
+    changes: Changes = {}
+    if file.pixel_data and not (syntaxes.is_native(source) and target in _UNCOMPRESSED):
+        changes = _pixel_changes(header, locate(file), uid.UID(target), output)
+    writer = Writer(output, target == uid.ImplicitVRLittleEndian, partial(_icon_changes, source, output))
+    writer.write(header, changes)
+
+
+def transcode_frame(frames: Frames, stream: BinaryIO, number: int, target: str) -> bytes:
+    """One frame for a client that has only the stored instance's metadata to read it by.
+
+    So the colour space is the stored one (RGB for YBR_RCT and YBR_ICT, which exist only inside JPEG 2000), and an
+    uncompressed frame follows the stored Planar Configuration and shares chroma if the label ends in 422.
+    """
+    if target == frames.transfer_syntax or (target in _UNCOMPRESSED and syntaxes.is_native(frames.transfer_syntax)):
+        return frames.read(stream, number)
+    _check(frames.transfer_syntax, target, frames.format)
+    label = frames.format.photometric_interpretation
+    frame = pixels.decode(frames, stream, number)
+    if frames.format.samples_per_pixel == 3:
+        frame = frame.in_colour_space(colour.space_of(label))
+    if target in _UNCOMPRESSED:
+        return native.pack(frame.samples, frames.format)
+    return pixels.encode(frame, uid.UID(target), colour_transform=label in ("YBR_RCT", "YBR_ICT"))
+
+
+def _check(source: uid.UID, target: str, pixel_format: PixelFormat | None) -> None:
+    bits = pixel_format.bits_allocated if pixel_format else None
+    samples = pixel_format.samples_per_pixel if pixel_format else None
+    if not can_transcode(source, target, has_pixels=bool(pixel_format), bits_allocated=bits, samples_per_pixel=samples):
+        raise Unsupported(f"This instance cannot be converted from {source.name} to {uid.UID(target).name}")
+
+
+def _unchanged_dataset(file: DicomFile) -> Iterator[bytes]:
+    stream = file.header.stream
+    stream.seek(min(element.start for element in file.header.elements.values()))
+    chunks = iter(partial(stream.read, CHUNK_SIZE), b"")
+    if file.transfer_syntax not in part10.DEFLATED_SYNTAXES:
+        yield from chunks
+        return
+    deflater = zlib.compressobj(wbits=-zlib.MAX_WBITS)
+    yield from map(deflater.compress, chunks)
+    yield deflater.flush()
+
+
+def _icon_changes(source: uid.UID, output: BinaryIO, item: Header) -> Changes | None:
+    """An icon may be compressed like its image. Uncompressed, it is valid in every syntax."""
+    pixel_data = item.find("PixelData")
+    if pixel_data is None or not pixel_data.undefined_length:
+        return {}
+    try:
+        frames = replace(locate_in(item, source), count=1)
+        return _pixel_changes(item, frames, uid.ExplicitVRLittleEndian, output)
+    except DicomError:
+        return None  # a damaged icon is not worth the image
+
+
+def _pixel_changes(header: Header, frames: Frames, target: uid.UID, output: BinaryIO) -> Changes:
+    """New pixel data, converted as it is written, and the attributes that must change with it."""
+    frames.check(frames.count)
+    first = pixels.decode(frames, header.stream, 1)
+    space = _target_colour_space(first)
+    rest = (pixels.decode(frames, header.stream, number) for number in range(2, frames.count + 1))
+    converted = (frame.in_colour_space(space) for frame in chain([first], rest))
+    colour_transform = space == "RGB" and target in _WAVELET_TARGETS
+    size = (first.samples.size * frames.format.bits_allocated * frames.count + 7) // 8
+
+    changes: dict[int, Value | None] = {Tag(keyword): None for keyword in _ENCAPSULATION_KEYWORDS}
+    if frames.format.samples_per_pixel == 3:
+        changes |= _text("PhotometricInterpretation", "YBR_RCT" if colour_transform else space)
+        changes[Tag("PlanarConfiguration")] = Value.of("US", bytes(2))
+    if header.parent is None:
+        changes |= _lossy_changes(header, frames, first.lossy, size)
+
+    if target in _UNCOMPRESSED:
+        if size >= UNDEFINED_LENGTH:
+            raise LimitExceeded("Uncompressed, the pixel data would pass the 4 GiB that DICOM allows")
+        vr = "OW" if frames.format.bits_allocated > 8 else "OB"
+        changes[PIXEL_DATA] = Value(vr, size, _native_chunks(converted))
+    else:
+        encoded = (pixels.encode(frame, target, colour_transform) for frame in converted)
+        # Offsets have 32 bits, and noise grows a little when compressed.
+        table_entries = frames.count if size + 1024 * frames.count < 3 << 30 else 0
+        changes[PIXEL_DATA] = Value("OB", UNDEFINED_LENGTH, _items(encoded, table_entries, output))
+    return changes
+
+
+def _target_colour_space(frame: Pixels) -> str:
+    """YBR that was exact stays exact. What came from lossy compression becomes RGB, which every IOD allows."""
+    if frame.colour_space == "YBR_PARTIAL" or (frame.colour_space == "YBR_FULL" and frame.lossy):
+        return "RGB"
+    return frame.colour_space
+
+
+def _lossy_changes(header: Header, frames: Frames, certainly_lossy: bool, size: int) -> dict[int, Value]:
+    """Once the syntax no longer shows it, only these attributes say that information was lost (PS3.3 C.7.6.1.1.5)."""
+    method = syntaxes.LOSSY_METHODS.get(frames.transfer_syntax)
+    if method is None or (header.text("LossyImageCompression") == "00" and not certainly_lossy):
+        return {}
+    changes = _text("LossyImageCompression", "01")
+    if not header.text("LossyImageCompressionMethod") and not header.text("LossyImageCompressionRatio"):
+        ratio = size / sum(frames.size(number) for number in range(1, frames.count + 1))
+        changes |= _text("LossyImageCompressionMethod", method)
+        changes |= _text("LossyImageCompressionRatio", format_decimal(round(ratio, 2)))
+    return changes
+
+
+def _text(keyword: str, text: str) -> dict[int, Value]:
+    return {Tag(keyword): Value.of(dictionary_VR(keyword), text.encode("ascii", errors="replace"))}
+
+
+def _native_chunks(frames: Iterable[Pixels]) -> Iterator[bytes]:
+    spare_bits = np.empty(0, np.uint8)
+    for frame in frames:
+        if frame.format.bits_allocated != 1:
+            yield frame.samples.tobytes()
+            continue
+        bits = np.concatenate([spare_bits, frame.samples.ravel()])  # no padding between one-bit frames
+        whole, spare_bits = np.split(bits, [bits.size - bits.size % 8])
+        yield np.packbits(whole, bitorder="little").tobytes()
+    yield np.packbits(spare_bits, bitorder="little").tobytes()
+
+
+def _items(encoded: Iterable[bytes], table_entries: int, output: BinaryIO) -> Iterator[bytes]:
+    """One fragment for each frame. The Basic Offset Table is filled in last, behind the writer's back."""
+    yield item_head(ITEM, 4 * table_entries)
+    table = output.tell()
+    yield bytes(4 * table_entries)
+    offsets, position = [], 0
+    for fragment in encoded:
+        offsets.append(position)
+        position += 8 + len(fragment)
+        yield item_head(ITEM, len(fragment))
+        yield fragment
+    end = output.tell()
+    output.seek(table)
+    output.write(struct.pack(f"<{table_entries}L", *offsets[:table_entries]))
+    output.seek(end)
