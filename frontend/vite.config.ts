@@ -1,9 +1,14 @@
 import { existsSync, globSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { brotliCompressSync, constants, gzipSync } from "node:zlib";
-import { defineConfig, type Plugin } from "vite";
+import { createLogger, defineConfig, type Plugin } from "vite";
 
 const OUT_DIR = join(import.meta.dirname, "../static/dist");
+// The package exports its worker only through an init() that also starts it at once and empties the image cache.
+const DECODER_WORKER = join(
+  import.meta.dirname,
+  "node_modules/@cornerstonejs/dicom-image-loader/dist/esm/decodeImageFrameWorker.js",
+);
 const MANIFEST = "manifest.json";
 const COMPRESSIBLE = /\.(js|css|wasm)$/;
 const SMALLEST_WORTH_COMPRESSING = 2048;
@@ -45,13 +50,17 @@ function publish(): Plugin {
   };
 }
 
+const logger = createLogger("warn");
 const entries = globSync("src/*/main.ts", { cwd: import.meta.dirname });
 
 export default defineConfig({
   base: "./",
   plugins: [publish()],
-  worker: { format: "es" },
+  resolve: { alias: [{ find: /^cornerstone-decoder/, replacement: DECODER_WORKER }] },
   logLevel: "warn",
+  worker: { format: "es" },
+  // The codecs name Node's modules on paths that a browser never takes, which would bury real warnings.
+  customLogger: { ...logger, warn: (message) => message.includes("externalized for browser") || logger.warn(message) },
   build: {
     write: false,
     manifest: MANIFEST,

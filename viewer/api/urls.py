@@ -1,3 +1,13 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from viewer.api.dictionary import DictionaryView
+from viewer.api.objects import KeyObjectSelections, MeasurementReports, PresentationStates
+from viewer.api.studies import StudyView
+
+urlpatterns = [
+    path("dictionary", DictionaryView.as_view()),
+    path("studies/<study>", StudyView.as_view()),
+    path("studies/<study>/presentation-states", PresentationStates.as_view()),
+    path("studies/<study>/key-object-selections", KeyObjectSelections.as_view()),
+    path("studies/<study>/measurement-reports", MeasurementReports.as_view()),
+]

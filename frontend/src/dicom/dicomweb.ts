@@ -10,9 +10,13 @@ export interface Part {
   transferSyntax: string;
 }
 
+/** With its trailing slash. */
+export function serviceUrl(): string {
+  return document.querySelector<HTMLMetaElement>('meta[name="dicomweb-url"]')?.content ?? "";
+}
+
 export function studyUrl(study: string): string {
-  const root = document.querySelector<HTMLMetaElement>('meta[name="dicomweb-url"]')?.content ?? "";
-  return `${root}studies/${encodeURIComponent(study)}`;
+  return `${serviceUrl()}studies/${encodeURIComponent(study)}`;
 }
 
 export function seriesUrl(study: string, series: string): string {

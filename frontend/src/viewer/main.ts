@@ -1,1 +1,32 @@
+/** Small, so that the page and its first image show before the imaging bundle has come. */
+
 import "../ui/controls.css";
+import "./styles/layout.css";
+import "./styles/viewport.css";
+import "./styles/series.css";
+import "./styles/panels.css";
+import { el } from "../ui/element";
+import { messageOf } from "../ui/toast";
+import { markAfterPaint, page, part } from "./page";
+import { currentStudy, loadStacks } from "./studies";
+
+for (const preview of document.querySelectorAll<HTMLImageElement>(".preview")) {
+  preview.decode().then(
+    () => (preview.checkVisibility() ? markAfterPaint("first-image") : undefined),
+    // The viewport will show the image, or say why it cannot.
+    () => preview.remove(),
+  );
+}
+
+// The first series' metadata travels beside the bundle. If it fails, the viewport asks again and says so.
+const firstUid = page.hanging.frames[0]?.series_instance_uid;
+const first = currentStudy.series?.find((series) => series.summary.series_instance_uid === firstUid);
+if (first) loadStacks(first).catch(() => undefined);
+
+import("./app")
+  .then(({ start }) => start())
+  .catch((error: unknown) => {
+    const reason = `The viewer could not start. Reload the page to try again. ${messageOf(error)}`;
+    part("toolbar").replaceChildren(el("p", { class: "failure", role: "alert" }, reason));
+    throw error;
+  });

@@ -1,0 +1,117 @@
+/** The one answer to "how large is a pixel?", for the scale and for every measurement. */
+
+import { type Dataset, items, number, numbers, text } from "./dataset";
+import { formatNumber } from "./format";
+import type { Point } from "./vector";
+
+export interface Calibration {
+  /** The width and height of a pixel, in `unit`. */
+  spacing: Point;
+  unit: "mm" | "px";
+  source: "manual" | "patient" | "ultrasound" | "calibrated" | "magnification" | "detector" | "unknown" | "none";
+  /** Where the calibration came from, in words for the reader. */
+  description: string;
+}
+
+const PIXEL_SPACING = "00280030";
+const IMAGER_PIXEL_SPACING = "00181164";
+const NOMINAL_SCANNED_PIXEL_SPACING = "00182010";
+const RT_IMAGE_PLANE_PIXEL_SPACING = "30020011";
+const PROJECTION_MODALITIES = ["CR", "DX", "MG", "XA", "RF", "IO", "PX", "RG", "RTIMAGE"];
+const CENTIMETRES = 3;
+
+/** Millimetres for the width of a pixel as set by the reader, by SOP Instance UID. */
+export const manualCalibrations = new Map<string, number>();
+
+/** A spacing attribute, which holds the row spacing first, as [width, height]. */
+export function spacingOf(attributes: Dataset, tag: string): Point | undefined {
+  const [height, width] = numbers(attributes, tag);
+  return height && width && height > 0 && width > 0 ? [width, height] : undefined;
+}
+
+function detectorSpacingOf(attributes: Dataset): Point | undefined {
+  return (
+    spacingOf(attributes, IMAGER_PIXEL_SPACING) ??
+    spacingOf(attributes, NOMINAL_SCANNED_PIXEL_SPACING) ??
+    spacingOf(attributes, RT_IMAGE_PLANE_PIXEL_SPACING)
+  );
+}
+
+/** The height of a pixel over its width. */
+export function pixelAspectOf(attributes: Dataset): number {
+  const spacing = spacingOf(attributes, PIXEL_SPACING) ?? detectorSpacingOf(attributes);
+  const [width, height] = spacing ?? spacingOf(attributes, "00280034") ?? [1, 1];
+  return height / width;
+}
+
+function millimetres(spacing: Point, source: Calibration["source"], description: string): Calibration {
+  return { spacing, unit: "mm", source, description };
+}
+
+function pixels(description: string): Calibration {
+  return { spacing: [1, 1], unit: "px", source: "none", description };
+}
+
+function same(a: Point, b: Point): boolean {
+  return Math.abs(a[0] / b[0] - 1) < 1e-4 && Math.abs(a[1] / b[1] - 1) < 1e-4;
+}
+
+function holds(region: Dataset, [x, y]: Point): boolean {
+  const bound = (tag: string) => number(region, tag) ?? Number.NaN;
+  const inColumns = x >= bound("00186018") && x <= bound("0018601C") + 1;
+  return inColumns && y >= bound("0018601A") && y <= bound("0018601E") + 1;
+}
+
+function fromUltrasoundRegions(regions: Dataset[], points: Point[]): Calibration {
+  const [spacing, ...others] = regions
+    .filter((region) => number(region, "00186024") === CENTIMETRES && number(region, "00186026") === CENTIMETRES)
+    .filter((region) => points.every((point) => holds(region, point)))
+    .map((region) => ["0018602C", "0018602E"].map((tag) => Math.abs(number(region, tag) ?? 0) * 10) as Point)
+    .filter(([width, height]) => width > 0 && height > 0);
+  if (!spacing) return pixels("Not within one ultrasound region that measures length");
+  if (!others.every((other) => same(other, spacing))) return pixels("The ultrasound regions differ in scale");
+  return millimetres(spacing, "ultrasound", "Ultrasound region");
+}
+
+function magnificationOf(attributes: Dataset): number | undefined {
+  const fromDistances = (number(attributes, "00181110") ?? 0) / (number(attributes, "00181111") ?? 0);
+  return [number(attributes, "00181114") ?? 0, fromDistances].find((factor) => factor >= 1 && Number.isFinite(factor));
+}
+
+/** PS3.3 10.7.1.1: Pixel Spacing is calibrated if it says so, or if it differs from the spacing at the detector. */
+function fromProjection(attributes: Dataset, spacing?: Point, detector?: Point): Calibration {
+  const type = text(attributes, "00280A02");
+  if (spacing && (type || (detector && !same(spacing, detector)))) {
+    const method = text(attributes, "00280A04") || type.toLowerCase();
+    return millimetres(spacing, "calibrated", method ? `Calibrated: ${method}` : "Calibrated by the device");
+  }
+  const atObject = spacingOf(attributes, "00189404");
+  if (atObject) return millimetres(atObject, "calibrated", "Calibrated at the centre of the beam");
+  const magnification = magnificationOf(attributes);
+  if (detector && magnification && spacingOf(attributes, IMAGER_PIXEL_SPACING)) {
+    const corrected: Point = [detector[0] / magnification, detector[1] / magnification];
+    return millimetres(corrected, "magnification", `Corrected for magnification ×${formatNumber(magnification, 2)}`);
+  }
+  if (detector) return millimetres(detector, "detector", "At the detector, not corrected for magnification");
+  if (spacing) return millimetres(spacing, "unknown", "Pixel Spacing, not known to be calibrated");
+  return pixels("Not calibrated");
+}
+
+/**
+ * The calibration of a frame's attributes for a measurement through these image points.
+ * Without points, one that holds for the whole image.
+ */
+export function calibrationOf(attributes: Dataset, points: Point[] = []): Calibration {
+  const manual = manualCalibrations.get(text(attributes, "00080018"));
+  if (manual) return millimetres([manual, manual * pixelAspectOf(attributes)], "manual", "Calibrated by hand");
+  const regions = items(attributes, "00186011");
+  if (regions.length > 0) return fromUltrasoundRegions(regions, points);
+  const spacing = spacingOf(attributes, PIXEL_SPACING);
+  const detector = detectorSpacingOf(attributes);
+  const isProjection = detector || PROJECTION_MODALITIES.includes(text(attributes, "00080060"));
+  const isReconstruction = "52009230" in attributes && numbers(attributes, "00200032").length === 3;
+  const saysHowCalibrated = text(attributes, "00280A02") !== "";
+  if (spacing && !saysHowCalibrated && (!isProjection || isReconstruction))
+    return millimetres(spacing, "patient", "Pixel Spacing");
+  return fromProjection(attributes, spacing, detector);
+}

@@ -1,0 +1,61 @@
+/** Every colour model as interleaved 8-bit RGB (PS3.3 C.7.6.3.1.2). */
+
+import { type Dataset, number, text } from "./dataset";
+import type { Samples } from "./pixels";
+
+/** YBR_RCT and YBR_ICT exist only inside JPEG 2000, which decodes them to RGB. */
+function photometricOf(attributes: Dataset): string {
+  return text(attributes, "00280004").replace(/^YBR_[RI]CT$/, "RGB");
+}
+
+export function samplesPerFrame(attributes: Dataset): number {
+  const perPixel = photometricOf(attributes).endsWith("_422") ? 2 : (number(attributes, "00280002") ?? 1);
+  return (number(attributes, "00280010") ?? 0) * (number(attributes, "00280011") ?? 0) * perPixel;
+}
+
+/** Where a channel of a pixel is among the samples. */
+function addressing(photometric: string, planar: boolean, pixels: number): (pixel: number, channel: number) => number {
+  if (photometric.endsWith("_422")) return (pixel, channel) => (pixel >> 1) * 4 + (channel ? channel + 1 : pixel & 1);
+  return planar ? (pixel, channel) => channel * pixels + pixel : (pixel, channel) => pixel * 3 + channel;
+}
+
+export function toRgb(samples: Samples, attributes: Dataset): Uint8Array {
+  const photometric = photometricOf(attributes);
+  const planar = number(attributes, "00280006") === 1;
+  if (!/^(RGB|YBR_FULL|YBR_FULL_422|YBR_PARTIAL_422)$/.test(photometric)) {
+    throw new Error(`The colour model ${photometric || "(none)"} cannot be shown.`);
+  }
+  if (photometric === "RGB" && !planar && samples instanceof Uint8Array) return samples;
+  const pixels = samples.length / (photometric.endsWith("_422") ? 2 : 3);
+  const at = addressing(photometric, planar, pixels);
+  const toByte = 255 / (2 ** (number(attributes, "00280101") ?? 8) - 1);
+  const [black, lumaGain, chromaGain] = photometric === "YBR_PARTIAL_422" ? [16, 255 / 219, 255 / 224] : [0, 1, 1];
+  const rgb = new Uint8ClampedArray(pixels * 3);
+  for (let pixel = 0; pixel < pixels; pixel++) {
+    let red = (samples[at(pixel, 0)] as number) * toByte;
+    let green = (samples[at(pixel, 1)] as number) * toByte;
+    let blue = (samples[at(pixel, 2)] as number) * toByte;
+    if (photometric !== "RGB") {
+      const y = (red - black) * lumaGain;
+      const cb = (green - 128) * chromaGain;
+      const cr = (blue - 128) * chromaGain;
+      red = y + 1.402 * cr;
+      green = y - 0.344136 * cb - 0.714136 * cr;
+      blue = y + 1.772 * cb;
+    }
+    rgb[pixel * 3] = red;
+    rgb[pixel * 3 + 1] = green;
+    rgb[pixel * 3 + 2] = blue;
+  }
+  return new Uint8Array(rgb.buffer);
+}
+
+export function withoutAlpha(rgba: Uint8ClampedArray): Uint8Array {
+  const rgb = new Uint8Array((rgba.length / 4) * 3);
+  for (let from = 0, to = 0; from < rgba.length; from += 4, to += 3) {
+    rgb[to] = rgba[from] as number;
+    rgb[to + 1] = rgba[from + 1] as number;
+    rgb[to + 2] = rgba[from + 2] as number;
+  }
+  return rgb;
+}

@@ -1,0 +1,100 @@
+/** The grayscale pipeline: Modality LUT, VOI LUT, Presentation LUT (PS3.4 N.2.1). */
+
+import { type Dataset, item, items, number, numbers, text, texts } from "./dataset";
+import { type Lut, lookUp, readLut } from "./lut";
+
+export type ModalityLut = { slope: number; intercept: number } | Lut;
+
+export interface Window {
+  center: number;
+  width: number;
+  function: "LINEAR" | "LINEAR_EXACT" | "SIGMOID";
+}
+
+export type Voi = (Window | Lut) & { explanation?: string };
+export type PresentationLut = "IDENTITY" | "INVERSE" | Lut;
+export type Range = [lowest: number, highest: number];
+
+export function modalityValue(lut: ModalityLut, stored: number): number {
+  return "data" in lut ? lookUp(lut, stored) : stored * lut.slope + lut.intercept;
+}
+
+/** The lowest and highest output for stored values in a range. */
+export function modalityRange(lut: ModalityLut, [lowest, highest]: Range): Range {
+  if ("data" in lut) return [0, 2 ** lut.bits - 1];
+  const ends = [modalityValue(lut, lowest), modalityValue(lut, highest)];
+  return [Math.min(...ends), Math.max(...ends)];
+}
+
+/** All that the image's Bits Stored could hold. */
+export function storedRangeOf(image: Dataset): Range {
+  const count = 2 ** (number(image, "00280101") ?? 16);
+  return number(image, "00280103") === 1 ? [-count / 2, count / 2 - 1] : [0, count - 1];
+}
+
+/** The window that shows the lowest value as black and the highest as white. */
+export function windowOver([lowest, highest]: Range): Window {
+  const width = highest - lowest || 1;
+  return { center: lowest + width / 2, width, function: "LINEAR_EXACT" };
+}
+
+/** A VOI as a window, to show its numbers or to go on adjusting it by hand. */
+export function asWindow(voi: Voi): Window {
+  return "data" in voi ? windowOver([voi.first, voi.first + voi.data.length - 1]) : voi;
+}
+
+/** The Modality LUT in `source`, which is the image or a presentation state for it. */
+export async function readModalityLut(source: Dataset, image: Dataset): Promise<ModalityLut> {
+  const table = await readLut(item(source, "00283000"), number(image, "00280103") === 1);
+  const slope = number(source, "00281053") || number(source, "3004000E") || 1;
+  return table ?? { slope, intercept: number(source, "00281052") ?? 0 };
+}
+
+/** Every VOI in `source`. Tables come first, because a table is the default when there is one. */
+export async function readVois(source: Dataset, image: Dataset, modalityLut: ModalityLut): Promise<Voi[]> {
+  const vois: Voi[] = [];
+  const signedInput = modalityRange(modalityLut, storedRangeOf(image))[0] < 0;
+  for (const lutItem of items(source, "00283010")) {
+    const table = await readLut(lutItem, signedInput);
+    if (table) vois.push({ ...table, explanation: text(lutItem, "00283003") });
+  }
+  const declared = text(source, "00281056");
+  const widths = numbers(source, "00281051");
+  for (const [index, center] of numbers(source, "00281050").entries()) {
+    const width = widths[index] ?? 0;
+    const linear = width < 1 || declared === "LINEAR_EXACT" ? "LINEAR_EXACT" : "LINEAR";
+    const explanation = texts(source, "00281055")[index];
+    if (width > 0) vois.push({ center, width, function: declared === "SIGMOID" ? declared : linear, explanation });
+  }
+  return vois;
+}
+
+/** From modality values to 0..1 (PS3.3 C.11.2.1.2 and C.11.2.1.3). */
+function voiFunction(voi: Voi): (value: number) => number {
+  if ("data" in voi) {
+    const highest = 2 ** voi.bits - 1;
+    return (value) => lookUp(voi, value) / highest;
+  }
+  if (voi.function === "SIGMOID") return (value) => 1 / (1 + Math.exp((-4 * (value - voi.center)) / voi.width));
+  const [center, width] = voi.function === "LINEAR" ? [voi.center - 0.5, voi.width - 1] : [voi.center, voi.width];
+  if (width <= 0) return (value) => (value > center ? 1 : 0);
+  return (value) => Math.min(1, Math.max(0, (value - center) / width + 0.5));
+}
+
+function presentationFunction(lut: PresentationLut): (level: number) => number {
+  if (lut === "IDENTITY") return (level) => level;
+  if (lut === "INVERSE") return (level) => 1 - level;
+  return (level) => lookUp(lut, lut.first + level * (lut.data.length - 1)) / (2 ** lut.bits - 1);
+}
+
+export function inverted(lut: PresentationLut): PresentationLut {
+  if (typeof lut === "string") return lut === "IDENTITY" ? "INVERSE" : "IDENTITY";
+  return { ...lut, data: lut.data.map((value) => 2 ** lut.bits - 1 - value) };
+}
+
+/** From stored values to grey levels 0..255. */
+export function grayFunction(modality: ModalityLut, voi: Voi, lut: PresentationLut): (stored: number) => number {
+  const window = voiFunction(voi);
+  const present = presentationFunction(lut);
+  return (stored) => Math.round(255 * present(window(modalityValue(modality, stored))));
+}

@@ -1,0 +1,37 @@
+/** The anatomical letters at the edges of an image (PS3.3 C.7.6.1.1.1). */
+
+import { numbers, text, texts } from "./dataset";
+import type { Frame } from "./frames";
+import { add, normalize, type Point, scale, type Vector } from "./vector";
+
+const AXES = ["LR", "PA", "HF"];
+/** An axis is named when the direction leans towards it by more than about 15 degrees. */
+const WORTH_NAMING = 0.26;
+
+function directionOf(letters: string): Vector | undefined {
+  const direction: Vector = [0, 0, 0];
+  for (const [rank, letter] of [...letters].entries()) {
+    const axis = AXES.findIndex((pair) => pair.includes(letter));
+    if (axis < 0) return undefined;
+    direction[axis] = (AXES[axis]?.startsWith(letter) ? 1 : -1) * (1 - rank / 4);
+  }
+  return letters ? direction : undefined;
+}
+
+function axesOf({ attributes }: Frame): (Vector | undefined)[] {
+  const cosines = numbers(attributes, "00200037");
+  if (cosines.length === 6) return [cosines.slice(0, 3) as Vector, cosines.slice(3) as Vector];
+  return texts(attributes, "00200020").map(directionOf);
+}
+
+/** The letters for a direction in the image, or "" when the image does not say. */
+export function lettersToward(frame: Frame, [x, y]: Point): string {
+  const [right, down] = axesOf(frame);
+  if (!right || !down || text(frame.attributes, "00102210") === "QUADRUPED") return "";
+  return normalize(add(scale(right, x), scale(down, y)))
+    .map((amount, axis) => ({ size: Math.abs(amount), letter: AXES[axis]?.[amount > 0 ? 0 : 1] }))
+    .filter(({ size }) => size > WORTH_NAMING)
+    .sort((a, b) => b.size - a.size)
+    .map(({ letter }) => letter)
+    .join("");
+}

@@ -1,0 +1,64 @@
+/** Palette colour tables, plain or segmented (PS3.3 C.7.6.3.1.5 and C.7.9.2). */
+
+import { type Dataset, number, numbers } from "./dataset";
+import { fetchWords, type Lut, lookUp, lutFrom } from "./lut";
+import type { Samples } from "./pixels";
+
+/** Red, green and blue, each with 8-bit entries. */
+export type Palette = [Lut, Lut, Lut];
+
+const [DISCRETE, LINEAR, INDIRECT] = [0, 1, 2];
+const MOST_ENTRIES = 0x10000;
+const palettes = new WeakMap<Dataset, Palette>();
+
+function expandSegments(words: Uint16Array, entries: number[], start = 0, copies?: number): number[] {
+  let at = start;
+  for (let done = 0; at + 2 < words.length && done !== copies && entries.length < MOST_ENTRIES; done++) {
+    const [type, length = 0, value = 0, high = 0] = words.subarray(at, at + 4);
+    if (type === DISCRETE) {
+      for (const entry of words.subarray(at + 2, at + 2 + length)) entries.push(entry);
+      at += 2 + length;
+    } else if (type === LINEAR) {
+      const from = entries.at(-1) ?? 0;
+      for (let step = 1; step <= length; step++) entries.push(Math.round(from + ((value - from) * step) / length));
+      at += 3;
+    } else if (type === INDIRECT && copies === undefined) {
+      expandSegments(words, entries, (high * 0x10000 + value) / 2, length);
+      at += 4;
+    } else {
+      throw new Error("The segmented colour palette is malformed.");
+    }
+  }
+  return entries;
+}
+
+async function readChannel(instance: Dataset, channel: number): Promise<Lut> {
+  const plain = instance[`0028120${channel}`];
+  const words = await fetchWords(plain ?? instance[`0028122${channel}`]);
+  const entries = plain ? words : Uint16Array.from(expandSegments(words, []));
+  const lut = lutFrom(numbers(instance, `0028110${channel}`), entries, number(instance, "00280103") === 1);
+  if (!lut) throw new Error("The image's colour palette is missing.");
+  return lut;
+}
+
+export async function readPalette(instance: Dataset): Promise<Palette> {
+  let palette = palettes.get(instance);
+  if (!palette) {
+    const channels = await Promise.all([1, 2, 3].map((channel) => readChannel(instance, channel)));
+    const shift = channels.some((lut) => lut.bits > 8) ? 8 : 0;
+    palette = channels.map((lut) => ({ ...lut, bits: 8, data: lut.data.map((entry) => entry >> shift) })) as Palette;
+    palettes.set(instance, palette);
+  }
+  return palette;
+}
+
+export function applyPalette(indices: Samples, [red, green, blue]: Palette): Uint8Array {
+  const rgb = new Uint8Array(indices.length * 3);
+  for (let pixel = 0; pixel < indices.length; pixel++) {
+    const index = indices[pixel] as number;
+    rgb[pixel * 3] = lookUp(red, index);
+    rgb[pixel * 3 + 1] = lookUp(green, index);
+    rgb[pixel * 3 + 2] = lookUp(blue, index);
+  }
+  return rgb;
+}

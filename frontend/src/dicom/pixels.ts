@@ -1,0 +1,69 @@
+/** Uncompressed pixel data as numbers (PS3.5 8.1). */
+
+import { type Dataset, number, text } from "./dataset";
+import type { Range } from "./grayscale";
+
+export type Samples =
+  Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
+
+export function isColor(attributes: Dataset): boolean {
+  return (number(attributes, "00280002") ?? 1) > 1 || text(attributes, "00280004") === "PALETTE COLOR";
+}
+
+function arrayTypeOf(attributes: Dataset) {
+  if ("7FE00008" in attributes) return Float32Array;
+  if ("7FE00009" in attributes) return Float64Array;
+  const bits = number(attributes, "00280100");
+  const signed = number(attributes, "00280103") === 1;
+  if (bits === 8) return signed ? Int8Array : Uint8Array;
+  if (bits === 16) return signed ? Int16Array : Uint16Array;
+  if (bits === 32) return signed ? Int32Array : Uint32Array;
+  throw new Error(`Pixels of ${bits} bits cannot be shown.`);
+}
+
+export function isBitSet(bits: Uint8Array, index: number): boolean {
+  return (((bits[index >> 3] ?? 0) >> (index & 7)) & 1) === 1;
+}
+
+/** Drops, in place, whatever lies outside Bits Stored, and extends the sign. */
+function keepStoredBits(samples: Samples, attributes: Dataset, highBit: number | undefined): Samples {
+  const stored = number(attributes, "00280101");
+  const allocated = samples.BYTES_PER_ELEMENT * 8;
+  if (!stored || stored >= allocated || samples instanceof Float32Array || samples instanceof Float64Array)
+    return samples;
+  const top = highBit !== undefined && highBit >= stored && highBit < allocated ? highBit : stored - 1;
+  const [left, right] = [31 - top, 32 - stored];
+  const signed = number(attributes, "00280103") === 1;
+  for (let index = 0; index < samples.length; index++) {
+    const shifted = (samples[index] as number) << left;
+    samples[index] = signed ? shifted >> right : shifted >>> right;
+  }
+  return samples;
+}
+
+/** The first `count` stored values in the bytes of a frame. */
+export function unpack(bytes: Uint8Array<ArrayBuffer>, attributes: Dataset, count: number): Samples {
+  const oneBit = number(attributes, "00280100") === 1;
+  const needed = oneBit ? Math.ceil(count / 8) : count * arrayTypeOf(attributes).BYTES_PER_ELEMENT;
+  if (bytes.length < needed) throw new Error(`The pixel data is cut short: ${bytes.length} of ${needed} bytes.`);
+  if (oneBit) return new Uint8Array(count).map((_, index) => Number(isBitSet(bytes, index)));
+  const samples = new (arrayTypeOf(attributes))(bytes.buffer, bytes.byteOffset, count);
+  return keepStoredBits(samples, attributes, number(attributes, "00280102"));
+}
+
+/** What a codec returned, in the type and with the sign that the header declares. */
+export function asStored(decoded: ArrayLike<number>, attributes: Dataset): Samples {
+  return keepStoredBits(new (arrayTypeOf(attributes))(decoded), attributes, undefined);
+}
+
+/** The lowest and highest finite values. */
+export function rangeOf(samples: Samples): Range {
+  let lowest = Number.POSITIVE_INFINITY;
+  let highest = Number.NEGATIVE_INFINITY;
+  for (let index = 0; index < samples.length; index++) {
+    const value = samples[index] as number;
+    if (value < lowest && Number.isFinite(value)) lowest = value;
+    if (value > highest && Number.isFinite(value)) highest = value;
+  }
+  return lowest <= highest ? [lowest, highest] : [0, 0];
+}

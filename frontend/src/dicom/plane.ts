@@ -1,0 +1,88 @@
+/**
+ * Where an image lies in the patient. Image coordinates are DICOM's: (0, 0) is the top left corner of the top left
+ * pixel, whose centre is (0.5, 0.5).
+ */
+
+import { pixelAspectOf, spacingOf } from "./calibration";
+import { type Dataset, number, numbers, text } from "./dataset";
+import { add, cross, dot, normalize, type Point, scale, subtract, type Vector } from "./vector";
+
+export interface Plane {
+  /** False for an image with no position. It then lies in a made-up plane, one unit a column. */
+  located: boolean;
+  frameOfReference: string;
+  /** The centre of the top left pixel. */
+  origin: Vector;
+  right: Vector;
+  down: Vector;
+  normal: Vector;
+  spacing: Point;
+  columns: number;
+  rows: number;
+}
+
+const PARALLEL_DEGREES = 0.1;
+
+export function planeOf(attributes: Dataset, frameIndex: number): Plane {
+  const size = { columns: number(attributes, "00280011") ?? 0, rows: number(attributes, "00280010") ?? 0 };
+  const position = numbers(attributes, "00200032");
+  const cosines = numbers(attributes, "00200037");
+  const spacing = spacingOf(attributes, "00280030");
+  const [right, down] = [cosines.slice(0, 3), cosines.slice(3)] as [Vector, Vector];
+  if (position.length !== 3 || cosines.length !== 6 || !spacing || Math.hypot(...cross(right, down)) < 0.5) {
+    const axes = { origin: [0, 0, 0], right: [1, 0, 0], down: [0, 1, 0], normal: [0, 0, 1] } satisfies Partial<Plane>;
+    return { located: false, frameOfReference: "", spacing: [1, pixelAspectOf(attributes)], ...axes, ...size };
+  }
+  const normal = normalize(cross(right, down));
+  const doseGrid = numbers(attributes, "3004000C");
+  const origin = add(position as Vector, scale(normal, (doseGrid[frameIndex] ?? 0) - (doseGrid[0] ?? 0)));
+  const axes = { origin, right: normalize(right), down: normalize(down), normal };
+  return { located: true, frameOfReference: text(attributes, "00200052"), spacing, ...axes, ...size };
+}
+
+export function imageToPatient(plane: Plane, [x, y]: Point): Vector {
+  const across = scale(plane.right, (x - 0.5) * plane.spacing[0]);
+  return add(add(plane.origin, across), scale(plane.down, (y - 0.5) * plane.spacing[1]));
+}
+
+export function patientToImage(plane: Plane, point: Vector): Point {
+  const offset = subtract(point, plane.origin);
+  return [dot(offset, plane.right) / plane.spacing[0] + 0.5, dot(offset, plane.down) / plane.spacing[1] + 0.5];
+}
+
+export function degreesBetween(a: Plane, b: Plane): number {
+  const sine = Math.min(1, Math.hypot(...cross(a.normal, b.normal)));
+  return (Math.asin(sine) * 180) / Math.PI;
+}
+
+export function areParallel(a: Plane, b: Plane): boolean {
+  return a.located && b.located && degreesBetween(a, b) <= PARALLEL_DEGREES;
+}
+
+export function shareFrameOfReference(a: Plane, b: Plane): boolean {
+  return a.frameOfReference !== "" && a.frameOfReference === b.frameOfReference;
+}
+
+export function centerOf(plane: Plane): Vector {
+  return imageToPatient(plane, [plane.columns / 2, plane.rows / 2]);
+}
+
+/** Where the rectangle of one image cuts the plane of another, in the other's image coordinates. */
+export function intersection(image: Plane, other: Plane): [Point, Point] | undefined {
+  const { columns, rows } = image;
+  const outline: Point[] = [
+    [0, 0],
+    [columns, 0],
+    [columns, rows],
+    [0, rows],
+  ];
+  const corners = outline.map((corner) => imageToPatient(image, corner));
+  const heightOf = (point: Vector) => dot(subtract(point, other.origin), other.normal);
+  const [start, end] = corners.flatMap((from, index) => {
+    const to = corners[(index + 1) % 4] as Vector;
+    if (heightOf(from) < 0 === heightOf(to) < 0) return [];
+    const fraction = heightOf(from) / (heightOf(from) - heightOf(to));
+    return [patientToImage(other, add(from, scale(subtract(to, from), fraction)))];
+  });
+  return start && end && [start, end];
+}

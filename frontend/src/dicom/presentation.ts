@@ -1,0 +1,62 @@
+/** How a frame is shown. An image gives its own; a presentation state can give another. */
+
+import { pixelAspectOf } from "./calibration";
+import { text } from "./dataset";
+import type { Frame } from "./frames";
+import { type ModalityLut, type PresentationLut, readModalityLut, readVois, type Voi } from "./grayscale";
+import { type Overlay, readOverlays } from "./overlays";
+import type { Palette } from "./palette";
+import { isColor } from "./pixels";
+import { readShutter, type Shutter } from "./shutters";
+
+/** A rectangle in image coordinates, before rotation and flip. */
+export interface Area {
+  left: number;
+  top: number;
+  right: number;
+  bottom: number;
+}
+
+export type Rotation = 0 | 90 | 180 | 270;
+
+export interface Presentation {
+  modalityLut: ModalityLut;
+  /** The first is shown. With none, the frame's lowest value is black and its highest white. */
+  vois: Voi[];
+  /** Decides polarity alone: MONOCHROME1 is already accounted for. */
+  presentationLut: PresentationLut;
+  /** Colours the grey levels of a monochrome image. */
+  palette?: Palette;
+  shutter?: Shutter;
+  overlays: Overlay[];
+  /** Clockwise, before the flip. */
+  rotation: Rotation;
+  flipHorizontal: boolean;
+  displayedArea: Area;
+  /** CSS pixels for the width of an image pixel. Without it the displayed area is scaled to fit. */
+  magnification?: number;
+  /** The height of a pixel over its width. */
+  pixelAspect: number;
+}
+
+const IDENTITY: ModalityLut = { slope: 1, intercept: 0 };
+
+export async function presentationOf({ attributes, number, plane }: Frame): Promise<Presentation> {
+  const color = isColor(attributes);
+  const modalityLut = color ? IDENTITY : await readModalityLut(attributes, attributes);
+  const overlays = await readOverlays(attributes, number);
+  const shutter = readShutter(attributes, overlays);
+  // MONOCHROME1 and an INVERSE shape say the same thing, so together they invert once.
+  const inverse = text(attributes, "00280004") === "MONOCHROME1" || text(attributes, "20500020") === "INVERSE";
+  return {
+    modalityLut,
+    vois: color ? [] : await readVois(attributes, attributes, modalityLut),
+    presentationLut: inverse && !color ? "INVERSE" : "IDENTITY",
+    shutter,
+    overlays: overlays.filter((overlay) => overlay !== shutter?.bitmap),
+    rotation: 0,
+    flipHorizontal: false,
+    displayedArea: { left: 0, top: 0, right: plane.columns, bottom: plane.rows },
+    pixelAspect: pixelAspectOf(attributes),
+  };
+}

@@ -1,0 +1,191 @@
+/** Splits a series into the stacks that a reader scrolls through. Every frame lands in exactly one. */
+
+import { type Dataset, number, text, texts } from "./dataset";
+import { formatNumber } from "./format";
+import { type Frame, frameCountOf, framesOf, isImage } from "./frames";
+import { areParallel, type Plane } from "./plane";
+import {
+  acquisitionTimeOf,
+  instanceNumberOf,
+  positionKey,
+  sortedBy,
+  temporalPositionOf,
+  triggerTimeOf,
+} from "./sorting";
+import { dot } from "./vector";
+
+export interface Stack {
+  /** What sets it apart from the other stacks of its series, if any. */
+  label: string;
+  /** Slice after slice, each with all its phases. Empty for documents. */
+  frames: Frame[];
+  /** The number of frames that follow each other in time at each slice; 1 for a still stack. */
+  phases: number;
+  /** The instances that are not images. */
+  documents: Dataset[];
+  /** What the reader must know about gaps in it. */
+  warning?: string;
+}
+
+const ONE_IMAGE_A_STACK = ["CR", "DX", "MG"];
+const SAME_POSITION_MM = 0.02;
+/** More time points than this make a loop; fewer are phases to put side by side. */
+const MOST_SEPARATE_PHASES = 7;
+
+type Dimension = [read: (frame: Frame) => string | number | undefined, describe: (value: string) => string];
+
+const CONTRASTS: Dimension[] = [
+  [({ attributes }) => number(attributes, "00189082") ?? number(attributes, "00180081"), (time) => `TE ${time} ms`],
+  [({ attributes }) => number(attributes, "00189087"), (b) => `b ${b}`],
+  [({ attributes }) => text(attributes, "00089208"), (component) => component.toLowerCase()],
+  [({ attributes }) => texts(attributes, "00089007")[2] ?? texts(attributes, "00080008")[2], (type) => type],
+];
+
+const TIME_POINTS: Dimension[] = [
+  [temporalPositionOf, (position) => `Phase ${position}`],
+  [({ attributes }) => number(attributes, "00200012"), (acquisition) => `Acquisition ${acquisition}`],
+];
+
+export function stackOf(frames: Frame[], label = "", phases = 1): Stack {
+  return { label, frames, phases, documents: [] };
+}
+
+function joined(...labels: string[]): string {
+  return labels.filter(Boolean).join(" · ");
+}
+
+function planeName({ normal }: Plane): string {
+  const axis = normal.findIndex((amount) => Math.abs(amount) > 0.9);
+  return ["Sagittal", "Coronal", "Axial"][axis] ?? "Oblique";
+}
+
+function byOrientation(frames: Frame[]): Frame[][] {
+  const groups: [Frame, ...Frame[]][] = [];
+  for (const frame of frames) {
+    const { plane } = frame;
+    const group = groups.find(([{ plane: other }]) => {
+      const sameGrid = plane.frameOfReference === other.frameOfReference && dot(plane.right, other.right) > 0.999;
+      return sameGrid && areParallel(plane, other);
+    });
+    if (group) group.push(frame);
+    else groups.push([frame]);
+  }
+  return groups;
+}
+
+/** The frames at each position, each in order of time. Positions run the way the scanner numbered them. */
+function bySlice(frames: Frame[]): Frame[][] {
+  const position = positionKey(frames);
+  const slices: Frame[][] = [];
+  let previous = Number.NEGATIVE_INFINITY;
+  for (const frame of sortedBy(frames, position)) {
+    const here = position(frame) ?? 0;
+    if (here - previous > SAME_POSITION_MM) slices.push([]);
+    slices.at(-1)?.push(frame);
+    previous = here;
+  }
+  const ends = [slices[0]?.[0], slices.at(-1)?.[0]] as [Frame, Frame];
+  if (sortedBy(ends)[0] !== ends[0]) slices.reverse();
+  return slices.map((slice) => sortedBy(slice, temporalPositionOf, triggerTimeOf, acquisitionTimeOf));
+}
+
+function stepsOf(values: (number | undefined)[]): number[] {
+  return values.slice(1).map((value, index) => Math.abs((value ?? Number.NaN) - (values[index] ?? Number.NaN)));
+}
+
+/** How many members an otherwise even progression lacks, or undefined if it is not even. */
+function missingFrom(steps: number[]): number | undefined {
+  const smallest = steps.reduce((a, b) => Math.min(a, b), Number.POSITIVE_INFINITY);
+  const multiples = steps.map((step) => step / smallest);
+  if (!multiples.every((multiple) => Math.abs(multiple / Math.round(multiple) - 1) < 0.05)) return undefined;
+  const gaps = multiples.map((multiple) => Math.round(multiple) - 1).filter(Boolean);
+  return gaps.length * 2 > steps.length ? undefined : gaps.reduce((a, b) => a + b, 0);
+}
+
+function missingWarning(count: number | undefined): string | undefined {
+  return count ? `${count} ${count === 1 ? "image appears" : "images appear"} to be missing` : undefined;
+}
+
+function gapWarning(slices: Frame[]): string | undefined {
+  const steps = stepsOf(slices.map(positionKey(slices)));
+  const missing = missingFrom(steps);
+  if (missing !== undefined) return missingWarning(missing);
+  return `Uneven slice spacing, ${formatNumber(Math.min(...steps))} to ${formatNumber(Math.max(...steps))} mm`;
+}
+
+function loopStack(frames: Frame[], label: string): Stack {
+  const warning = missingWarning(missingFrom(stepsOf(frames.map(instanceNumberOf))));
+  return { ...stackOf(frames, label, frames.length), warning };
+}
+
+function loopStacks(slices: Frame[][], label: string): Stack[] {
+  const phases = Math.max(...slices.map((slice) => slice.length));
+  if (slices.length === 1) return [loopStack(slices.flat(), label)];
+  if (slices.every((slice) => slice.length === phases)) {
+    return [{ ...stackOf(slices.flat(), label, phases), warning: gapWarning(slices.map(([first]) => first as Frame)) }];
+  }
+  return slices.map((slice, index) => ({
+    ...stackOf(slice, joined(label, `Slice ${index + 1}`), slice.length),
+    warning: slice.length < phases ? `${slice.length} phases here, ${phases} in other slices` : undefined,
+  }));
+}
+
+/** Splits along the first dimension that tells apart images at one position, into a few groups. */
+function splitAlong(dimensions: Dimension[], slices: Frame[][], label: string): Stack[] | undefined {
+  for (const [read, describe] of dimensions) {
+    const key = (frame: Frame) => String(read(frame) ?? "");
+    const groups = Map.groupBy(sortedBy(slices.flat(), temporalPositionOf), key);
+    const separates = slices.some((slice) => new Set(slice.map(key)).size > 1);
+    if (separates && groups.size <= MOST_SEPARATE_PHASES) {
+      return [...groups].flatMap(([value, frames]) => parallelStacks(frames, joined(label, value && describe(value))));
+    }
+  }
+  return undefined;
+}
+
+function parallelStacks(frames: Frame[], label: string): Stack[] {
+  const slices = bySlice(frames);
+  const repeats = Math.max(...slices.map((slice) => slice.length));
+  if (repeats === 1) return [{ ...stackOf(slices.flat(), label), warning: gapWarning(slices.flat()) }];
+  const byContrast = splitAlong(CONTRASTS, slices, label);
+  if (byContrast) return byContrast;
+  const gated = slices.some((slice) => new Set(slice.map(triggerTimeOf)).size > 2);
+  if (slices.length === 1 || gated || repeats > MOST_SEPARATE_PHASES) return loopStacks(slices, label);
+  const byRank = () =>
+    Array.from({ length: repeats }, (_, rank) => slices.flatMap((slice) => slice[rank] ?? [])).flatMap((phase, rank) =>
+      parallelStacks(phase, joined(label, `Phase ${rank + 1}`)),
+    );
+  return splitAlong(TIME_POINTS, slices, label) ?? byRank();
+}
+
+function locatedStacks(frames: Frame[]): Stack[] {
+  const groups = byOrientation(frames);
+  const stacks = groups
+    .filter((group) => group.length > 1)
+    .flatMap((group) => parallelStacks(group, groups.length > 1 ? planeName((group[0] as Frame).plane) : ""));
+  // Scouts and rotating projections, each in a plane of its own, are read one after another.
+  const loners = groups.filter((group) => group.length === 1).flat();
+  return loners.length > 0 ? [...stacks, stackOf(loners)] : stacks;
+}
+
+function viewName({ attributes }: Frame): string {
+  const laterality = text(attributes, "00200062") || text(attributes, "00200060");
+  return [laterality, text(attributes, "00185101")].filter(Boolean).join(" ");
+}
+
+export function splitSeries(instances: Dataset[]): Stack[] {
+  const frames = sortedBy(instances.filter(isImage).flatMap(framesOf));
+  const located = frames.filter((frame) => frame.plane.located);
+  const standsAlone = ({ instance }: Frame) =>
+    frameCountOf(instance) > 1 || ONE_IMAGE_A_STACK.includes(text(instance, "00080060"));
+  const others = Map.groupBy(
+    frames.filter((frame) => !frame.plane.located),
+    (frame) => (standsAlone(frame) ? frame.instance : undefined),
+  );
+  const stacks = locatedStacks(located);
+  for (const [instance, group] of others) {
+    stacks.push(instance ? stackOf(group, viewName(group[0] as Frame), group.length) : stackOf(group));
+  }
+  const documents = instances.filter((instance) => !isImage(instance));
+  return documents.length > 0 ? [...stacks, { ...stackOf([]), documents }] : stacks;
+}

@@ -1,0 +1,50 @@
+/** The imaging bundle: puts the viewer together. */
+
+import { installPresentation } from "../presentation";
+import { installHeader } from "./chrome/header";
+import { installSeriesList } from "./chrome/series-list";
+import { listenForShortcuts } from "./chrome/shortcuts";
+import { installTags } from "./chrome/tags";
+import { showToolbar } from "./chrome/toolbar";
+import { on } from "./events";
+import { hangDefault, layOutDefault } from "./hanging";
+import { followStudy } from "./live";
+import { markAfterPaint } from "./page";
+import { startPrefetching } from "./prefetch";
+import { installCine } from "./reading/cine";
+import { installImageCommands } from "./reading/image-commands";
+import { installLayoutCommands } from "./reading/layout-commands";
+import { installLinking } from "./reading/linking";
+import { installNavigation } from "./reading/navigation";
+import { installSaving } from "./reading/saving";
+import { currentStudy, loadAllStacks } from "./studies";
+
+function markWhenDrawn(): void {
+  const stop = on("render", ({ frame, stack }) => {
+    if (!frame && !stack?.documents.length) return;
+    stop();
+    if (frame) void markAfterPaint("first-image");
+    void markAfterPaint("viewer-ready");
+  });
+}
+
+export async function start(): Promise<void> {
+  layOutDefault();
+  installNavigation();
+  installImageCommands();
+  installLayoutCommands();
+  installLinking();
+  installCine();
+  installPresentation();
+  installSaving();
+  installTags();
+  installHeader();
+  installSeriesList();
+  showToolbar();
+  listenForShortcuts();
+  markWhenDrawn();
+  startPrefetching();
+  followStudy();
+  await Promise.all(hangDefault());
+  await loadAllStacks(currentStudy);
+}

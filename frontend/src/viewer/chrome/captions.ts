@@ -1,0 +1,136 @@
+/** The text, orientation letters, marks and scale over an image. */
+
+import { calibrationOf } from "../../dicom/calibration";
+import { number, text } from "../../dicom/dataset";
+import { formatDate, formatName, formatNumber, formatTime } from "../../dicom/format";
+import { type Frame, isLossy } from "../../dicom/frames";
+import { asWindow } from "../../dicom/grayscale";
+import { lettersToward } from "../../dicom/orientation";
+import { triggerTimeOf } from "../../dicom/sorting";
+import { dot, type Point } from "../../dicom/vector";
+import { el } from "../../ui/element";
+import { isLinkedByHand } from "../reading/linking";
+import { currentStudy, firstInstanceOf, relationOf, studyByUid } from "../studies";
+import type { Viewport } from "../viewport";
+
+const EDGES: [string, Point][] = [
+  ["top", [0, -1]],
+  ["right", [1, 0]],
+  ["bottom", [0, 1]],
+  ["left", [-1, 0]],
+];
+
+type Line = string | false | undefined | 0;
+
+/** With as many decimals as a window of this width needs. */
+export function formatLevel(value: number, width: number): string {
+  return formatNumber(value, Math.min(12, Math.max(0, 1 - Math.floor(Math.log10(width)))));
+}
+
+function joined(...parts: Line[]): string {
+  return parts.filter(Boolean).join(" · ");
+}
+
+function corner(position: string, ...lines: Line[]): HTMLElement {
+  return el("div", { class: `corner ${position}` }, ...lines.map((line) => (line ? el("span", {}, line) : null)));
+}
+
+function positionLines({ stack }: Viewport, frame: Frame): Line[] {
+  const { frames = [], phases = 1 } = stack ?? {};
+  const index = frames.findIndex(({ imageId }) => imageId === frame.imageId);
+  const { attributes, plane } = frame;
+  const inGrid = phases > 1 && phases < frames.length;
+  const location = number(attributes, "00201041") ?? (plane.located ? dot(plane.origin, plane.normal) : undefined);
+  const thickness = number(attributes, "00180050");
+  const trigger = triggerTimeOf(frame);
+  return [
+    joined(
+      location !== undefined && `Location ${formatNumber(location)} mm`,
+      thickness && `${formatNumber(thickness, 2)} mm thick`,
+    ),
+    phases > 1 && trigger !== undefined && `Trigger ${formatNumber(trigger, 0)} ms`,
+    inGrid
+      ? `Slice ${Math.floor(index / phases) + 1} / ${frames.length / phases} · Phase ${(index % phases) + 1} / ${phases}`
+      : `Image ${index + 1} / ${frames.length}`,
+  ];
+}
+
+function corners(viewport: Viewport, frame: Frame): HTMLElement[] {
+  const read = (tag: string) => text(frame.attributes, tag);
+  const { voi, magnification } = viewport.display;
+  const { width, center } = asWindow(voi);
+  const window = `W ${formatLevel(width, width)} · L ${formatLevel(center, width)}`;
+  const view = [read("00200062") || read("00200060"), read("00185101")].filter(Boolean).join(" ");
+  return [
+    corner(
+      "top left",
+      formatName(read("00100010")),
+      read("00100020"),
+      joined(formatDate(read("00100030")), read("00100040")),
+    ),
+    corner(
+      "top right",
+      read("0008103E") || read("00080060"),
+      joined(read("00200011") && `Series ${read("00200011")}`, viewport.stack?.label || view),
+      joined(formatDate(read("00080020")), formatTime(read("00080030"))),
+    ),
+    corner("bottom left", ...positionLines(viewport, frame)),
+    corner(
+      "bottom right",
+      `Zoom ${Math.round(magnification * devicePixelRatio * 100)}%`,
+      "data" in voi ? "VOI table" : window,
+    ),
+  ];
+}
+
+function letters({ display }: Viewport, frame: Frame): HTMLElement[] {
+  return EDGES.map(([edge, step]) =>
+    el("span", { class: `letter ${edge}` }, lettersToward(frame, display.toImageStep(step))),
+  );
+}
+
+/** A bar of a round length, and where its calibration came from unless that goes without saying. */
+function scale({ display, element }: Viewport, frame: Frame): HTMLElement {
+  const { spacing, unit, source, description } = calibrationOf(frame.attributes);
+  const [x, y] = display.toImageStep([1, 0]);
+  const perScreenPixel = Math.hypot(x * spacing[0], y * spacing[1]);
+  const longest = Math.min(160, element.clientWidth / 4) * perScreenPixel;
+  const decade = 10 ** Math.floor(Math.log10(longest));
+  const length = ([5, 2].find((factor) => factor * decade <= longest) ?? 1) * decade;
+  const label =
+    unit === "mm" && length >= 10 ? `${formatNumber(length / 10)} cm` : `${formatNumber(length, 4)} ${unit}`;
+  return el(
+    "div",
+    { class: "scale" },
+    source !== "patient" && el("span", { class: "source" }, description),
+    el("span", { class: "length" }, label),
+    el("span", { class: "bar", style: `width: ${length / perScreenPixel}px` }),
+  );
+}
+
+/** More notes on the image on screen. */
+export const imageMarks: ((viewport: Viewport, frame: Frame) => Line)[] = [];
+
+function marks(viewport: Viewport): HTMLElement {
+  const { frame, stack, presenter, presented } = viewport;
+  const instance = frame?.instance ?? (stack && firstInstanceOf(stack));
+  const study = studyByUid(text(instance, "0020000D"));
+  const ratio = number(instance, "00282112");
+  const mark = (kind: string, label: Line) => (label ? el("span", { class: `mark ${kind}` }, label) : null);
+  return el(
+    "div",
+    { class: "marks" },
+    mark("prior", study && study !== currentStudy && joined(relationOf(study), formatDate(study.heading.study_date))),
+    mark("warning", frame && isLossy(frame.instance) && `Lossy${ratio ? ` ${formatNumber(ratio)}:1` : " compression"}`),
+    mark("warning", stack?.warning),
+    mark("note", frame && presented && presenter?.label),
+    ...imageMarks.map((noteOn) => mark("note", frame && noteOn(viewport, frame))),
+    mark("note", isLinkedByHand(viewport) && "Linked"),
+  );
+}
+
+export function captionsOf(viewport: Viewport): HTMLElement[] {
+  const { frame } = viewport;
+  if (!frame) return [marks(viewport)];
+  return [...corners(viewport, frame), ...letters(viewport, frame), scale(viewport, frame), marks(viewport)];
+}

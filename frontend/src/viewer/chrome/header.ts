@@ -1,0 +1,25 @@
+/** The switches at the top of the page. */
+
+import { Captions, Keyboard, PanelLeft } from "lucide";
+import { iconButton } from "../../ui/icon";
+import { part } from "../page";
+import { addShortcut, showShortcutSheet } from "./shortcuts";
+
+function addSwitch(node: typeof Captions, label: string, keys: string, hidingClass: string): HTMLElement {
+  const run = () => {
+    button.ariaPressed = String(!document.body.classList.toggle(hidingClass));
+  };
+  const button = iconButton(node, label, run);
+  Object.assign(button, { ariaPressed: "true", title: `${label} (${keys})` });
+  addShortcut({ keys, label, section: "Panels", run });
+  return button;
+}
+
+export function installHeader(): void {
+  addShortcut({ keys: "?", label: "This sheet", section: "Panels", run: showShortcutSheet });
+  part("switches").append(
+    addSwitch(PanelLeft, "Series list", "[", "without-series"),
+    addSwitch(Captions, "Text over the images", "O", "without-captions"),
+    iconButton(Keyboard, "Shortcuts", showShortcutSheet),
+  );
+}

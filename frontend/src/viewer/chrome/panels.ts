@@ -1,0 +1,50 @@
+/** The side panel, which shows one thing at a time. */
+
+import { type IconNode, X } from "lucide";
+import { el } from "../../ui/element";
+import { iconButton } from "../../ui/icon";
+import { emit } from "../events";
+import { part } from "../page";
+import { addButton } from "./toolbar";
+
+export interface Panel {
+  label: string;
+  title: string;
+  icon: IconNode;
+  shortcut?: string;
+  content: HTMLElement;
+  onOpen?: () => void;
+}
+
+let current: Panel | undefined;
+
+export function isPanelOpen(panel: Panel): boolean {
+  return current === panel;
+}
+
+/** Opens a panel, or with none, closes it. */
+export function showPanel(panel: Panel | undefined): void {
+  const host = part("panel");
+  current = panel;
+  host.hidden = !panel;
+  host.replaceChildren();
+  if (panel) {
+    const close = iconButton(X, "Close the panel", () => showPanel(undefined));
+    host.ariaLabel = panel.title;
+    host.append(el("header", {}, el("h2", {}, panel.title), close), el("div", { class: "panel-body" }, panel.content));
+    panel.onOpen?.();
+  }
+  emit("settings");
+}
+
+export function addPanel(panel: Panel): void {
+  addButton({
+    group: "panels",
+    label: panel.label,
+    description: panel.title,
+    icon: panel.icon,
+    shortcut: panel.shortcut,
+    pressed: () => isPanelOpen(panel),
+    run: () => showPanel(isPanelOpen(panel) ? undefined : panel),
+  });
+}

@@ -1,0 +1,86 @@
+import { ChevronDown, type IconNode } from "lucide";
+import { el } from "../../ui/element";
+import { icon } from "../../ui/icon";
+import { type MenuEntry, openMenu } from "../../ui/menu";
+import { on } from "../events";
+import { activeViewport } from "../grid";
+import { part } from "../page";
+import { addShortcut } from "./shortcuts";
+
+/** From left to right, each with its heading on the shortcut sheet. */
+const GROUPS = {
+  tools: "Tools",
+  measure: "Measuring",
+  image: "Image",
+  layout: "Layout",
+  save: "Saving",
+  panels: "Panels",
+};
+
+export interface Button {
+  group: keyof typeof GROUPS;
+  /** One short word, shown under the icon. */
+  label: string;
+  /** The tooltip, if the label does not say it all. */
+  description?: string;
+  icon: IconNode;
+  shortcut?: string;
+  /** A button has either of these. */
+  run?: (button: HTMLElement) => void;
+  menu?: () => MenuEntry[];
+  pressed?: () => boolean;
+  enabled?: () => boolean;
+}
+
+const groups = new Map(
+  Object.entries(GROUPS).map(([name, title]) => [name, el("div", { class: name, role: "group", "aria-label": title })]),
+);
+const buttons = new Map<HTMLButtonElement, Button>();
+
+export function showsImage(): boolean {
+  return activeViewport().frame !== undefined;
+}
+
+/** Asks each button again whether it is pressed and enabled. */
+export function refreshToolbar(): void {
+  for (const [element, { pressed, enabled }] of buttons) {
+    const [isPressed, disabled] = [pressed && String(pressed()), enabled?.() === false];
+    if (isPressed && element.ariaPressed !== isPressed) element.ariaPressed = isPressed;
+    element.toggleAttribute("disabled", disabled);
+  }
+}
+
+export function addButton(button: Button): HTMLButtonElement {
+  const { label, description = label, shortcut, menu } = button;
+  const run = () => {
+    if (element.disabled) return;
+    if (menu) openMenu(element, menu());
+    else button.run?.(element);
+    refreshToolbar();
+  };
+  const element = el(
+    "button",
+    {
+      type: "button",
+      class: "tool",
+      title: shortcut ? `${description} (${shortcut})` : description,
+      "aria-haspopup": menu && "menu",
+      "aria-keyshortcuts": shortcut,
+      // A click leaves the focus where it was, so that Space and Enter go on meaning what the sheet says.
+      onmousedown: (event) => event.preventDefault(),
+      onclick: run,
+    },
+    icon(button.icon, 20),
+    el("span", {}, label, menu && icon(ChevronDown, 10)),
+  );
+  if (shortcut) addShortcut({ keys: shortcut, label: description, section: GROUPS[button.group], run });
+  groups.get(button.group)?.append(element);
+  buttons.set(element, button);
+  return element;
+}
+
+export function showToolbar(): void {
+  part("toolbar").replaceChildren(...groups.values());
+  for (const name of ["active", "render", "settings", "target"] as const) on(name, refreshToolbar);
+  refreshToolbar();
+}

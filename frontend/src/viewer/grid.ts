@@ -1,0 +1,100 @@
+/** The viewports, their layout, and which is active. */
+
+import { el } from "../ui/element";
+import { decorate } from "./chrome/decorations";
+import { emit } from "./events";
+import { part } from "./page";
+import { findFrame, type ImageReference } from "./studies";
+import { type Presenter, Viewport } from "./viewport";
+
+export const viewports: Viewport[] = [];
+export const layout = { rows: 0, columns: 0 };
+
+const grid = part("grid");
+let active: Viewport | undefined;
+
+export function activeViewport(): Viewport {
+  if (!active) throw new Error("The grid is not laid out yet.");
+  return active;
+}
+
+/** All of them, unless one is maximised. */
+export function visibleViewports(): Viewport[] {
+  return isMaximized() ? [activeViewport()] : viewports;
+}
+
+/** The viewport that holds an element, such as the one in a Cornerstone event. */
+export function viewportAt(element: Element): Viewport {
+  return viewports.find((viewport) => viewport.element.contains(element)) ?? activeViewport();
+}
+
+export function activate(viewport: Viewport): void {
+  if (viewport === active) return;
+  active = viewport;
+  for (const other of viewports) other.element.classList.toggle("active", other === viewport);
+  emit("active");
+}
+
+export function isMaximized(): boolean {
+  return grid.classList.contains("maximized");
+}
+
+export function toggleMaximized(): void {
+  grid.classList.toggle("maximized", !isMaximized() && viewports.length > 1);
+  emit("active");
+}
+
+function addViewport(): void {
+  const number = viewports.length + 1;
+  // The first cells are in the page already, each with its image as the server rendered it.
+  const element = (grid.children[number - 1] as HTMLElement) ?? grid.appendChild(el("section", { class: "viewport" }));
+  Object.assign(element, { tabIndex: 0, ariaLabel: `Viewport ${number}` });
+  const viewport = new Viewport(element);
+  for (const name of ["pointerdown", "focusin", "wheel"]) {
+    element.addEventListener(name, () => activate(viewport), { capture: true, passive: true });
+  }
+  viewports.push(viewport);
+  decorate(viewport);
+}
+
+/** Returns the viewports that are new, and empty. */
+export function setLayout(rows: number, columns: number): Viewport[] {
+  const [before, count] = [viewports.length, rows * columns];
+  Object.assign(layout, { rows, columns });
+  grid.classList.remove("maximized");
+  grid.style.setProperty("--rows", String(rows));
+  grid.style.setProperty("--columns", String(columns));
+  // What the reader is looking at stays when the grid shrinks.
+  if (active && viewports.indexOf(active) >= count) {
+    viewports.splice(count - 1, 0, ...viewports.splice(viewports.indexOf(active), 1));
+    active.element.ariaLabel = `Viewport ${count}`;
+  }
+  for (const removed of viewports.splice(count)) removed.destroy();
+  while (viewports.length < count) addViewport();
+  while (grid.children.length > count) grid.lastElementChild?.remove();
+  activate(active ?? (viewports[0] as Viewport));
+  emit("active");
+  return viewports.slice(before);
+}
+
+export function redrawAll(): void {
+  for (const viewport of viewports) viewport.redraw();
+}
+
+/**
+ * Jumps to an image, in a viewport that has it or else in the active one. Returns that viewport, or undefined if the
+ * image is in neither the study nor its priors.
+ */
+export async function showImage(reference: ImageReference, presenter?: Presenter): Promise<Viewport | undefined> {
+  const found = await findFrame(reference);
+  if (!found) return undefined;
+  const indexIn = ({ stack }: Viewport) =>
+    stack?.frames.findIndex(({ imageId }) => imageId === found.frame.imageId) ?? -1;
+  const holder = [activeViewport(), ...visibleViewports()].find((viewport) => indexIn(viewport) >= 0);
+  const viewport = holder ?? activeViewport();
+  activate(viewport);
+  if (holder && !presenter) await viewport.goTo(indexIn(viewport));
+  else await viewport.open(found.stack, { frame: found.frame, presenter });
+  emit("scroll", viewport);
+  return viewport;
+}

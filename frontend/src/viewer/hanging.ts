@@ -1,0 +1,118 @@
+/** Puts series into viewports: at the start, in a new layout, beside a prior, and as a study grows. */
+
+import { text } from "../dicom/dataset";
+import { imageIdOf } from "../dicom/frames";
+import { degreesBetween } from "../dicom/plane";
+import type { Stack } from "../dicom/stacks";
+import { activate, activeViewport, setLayout, viewports } from "./grid";
+import { page } from "./page";
+import {
+  currentStudy,
+  findFrame,
+  firstInstanceOf,
+  loadStacks,
+  loadStudy,
+  type Series,
+  type Study,
+  seriesOf,
+} from "./studies";
+import type { Viewport } from "./viewport";
+
+/** Must match the width in layout.css below which only one viewport opens. */
+const PHONE = matchMedia("(max-width: 700px)");
+
+export function holdsCover({ summary: { cover } }: Series, stack: Stack): boolean {
+  const coverId = cover && imageIdOf(cover.sop_instance_uid, cover.frame);
+  return stack.frames.some((frame) => frame.imageId === coverId);
+}
+
+/** The frame on a stack's thumbnail, which is where it opens. */
+export function coverOf(stack: Stack) {
+  const cover = seriesOf(firstInstanceOf(stack))?.summary.cover;
+  const coverId = cover && imageIdOf(cover.sop_instance_uid, cover.frame);
+  const middleSlice = stack.frames[0]?.plane.located ? Math.floor((stack.frames.length / stack.phases - 1) / 2) : 0;
+  return stack.frames.find((frame) => frame.imageId === coverId) ?? stack.frames[middleSlice * stack.phases];
+}
+
+export function openStack(viewport: Viewport, stack: Stack): Promise<void> {
+  return viewport.open(stack, { frame: coverOf(stack) });
+}
+
+export function openSeries(viewport: Viewport, series: Series): Promise<void> {
+  return viewport.openWhenFound(async () => {
+    const stacks = await loadStacks(series);
+    const stack = stacks.find((candidate) => holdsCover(series, candidate)) ?? stacks[0];
+    return stack && { stack, frame: coverOf(stack) };
+  });
+}
+
+export function layOutDefault(): void {
+  if (PHONE.matches) setLayout(1, 1);
+  else setLayout(page.hanging.rows, page.hanging.columns);
+}
+
+/** Opens what the server put in the page. Returns a promise for each viewport. */
+export function hangDefault(): Promise<void>[] {
+  const firstSeries = currentStudy.series?.[0];
+  if (page.hanging.frames.length === 0) return firstSeries ? [openSeries(activeViewport(), firstSeries)] : [];
+  return page.hanging.frames.slice(0, viewports.length).map(async (address, index) => {
+    const reference = { series: address.series_instance_uid, instance: address.sop_instance_uid, frame: address.frame };
+    await viewports[index]?.openWhenFound(() => findFrame(reference));
+  });
+}
+
+export function isShownIn(viewport: Viewport, stack: Stack): boolean {
+  const { target } = viewport;
+  return viewport.stack === stack || Boolean(target && stack.frames.includes(target));
+}
+
+function stacksOf(study: Study | undefined): Stack[] {
+  return study?.series?.flatMap((series) => series.stacks ?? []) ?? [];
+}
+
+/** Changes the layout, and fills new viewports with the stacks that are not on screen. */
+export function changeLayout(rows: number, columns: number): void {
+  const added = setLayout(rows, columns);
+  const unseen = stacksOf(currentStudy).filter(
+    (stack) => stack.frames.length > 0 && !viewports.some((viewport) => isShownIn(viewport, stack)),
+  );
+  for (const [index, viewport] of added.entries()) {
+    const stack = unseen[index];
+    if (stack) void openStack(viewport, stack);
+  }
+}
+
+export function stepSeries(step: number): void {
+  const viewport = activeViewport();
+  const stacks = stacksOf(seriesOf(viewport.stack && firstInstanceOf(viewport.stack))?.study ?? currentStudy);
+  const next = stacks[stacks.findIndex((stack) => isShownIn(viewport, stack)) + step];
+  if (next) void openStack(viewport, next);
+}
+
+/** Modality counts most, then laterality, view and plane, then the description, then the number of images. */
+function likeness(stack: Stack, model: Stack | undefined): number {
+  const [a, b] = [stack.frames[0], model?.frames[0]];
+  if (!a || !b || !model) return stack.frames.length > 0 ? 0 : -1;
+  const same = (tag: string) => Number(text(a.attributes, tag) === text(b.attributes, tag));
+  const samePlane = Number(degreesBetween(a.plane, b.plane) < 30);
+  const counts = [stack.frames.length, model.frames.length];
+  const view = same("00200062") + same("00185101") + samePlane;
+  return 16 * same("00080060") + 4 * view + same("0008103E") + (2 * Math.min(...counts)) / Math.max(...counts);
+}
+
+/** Puts the prior's most alike stack beside the current study's. */
+export async function compareWith(prior: Study): Promise<void> {
+  const isCurrent = ({ stack }: Viewport) => stack && seriesOf(firstInstanceOf(stack))?.study === currentStudy;
+  const kept = [activeViewport(), ...viewports].find(isCurrent) ?? activeViewport();
+  activate(kept);
+  setLayout(1, 1);
+  const [beside] = PHONE.matches ? setLayout(2, 1) : setLayout(1, 2);
+  await beside?.openWhenFound(async () => {
+    const series = await loadStudy(prior);
+    const modality = text(kept.target?.instance, "00080060");
+    const alike = series.filter(({ summary }) => summary.modality === modality);
+    const stacks = (await Promise.all((alike.length > 0 ? alike : series).map(loadStacks))).flat();
+    const [stack] = stacks.sort((a, b) => likeness(b, kept.stack) - likeness(a, kept.stack));
+    return stack && { stack, frame: coverOf(stack) };
+  });
+}

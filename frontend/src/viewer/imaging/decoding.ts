@@ -1,0 +1,85 @@
+/** Gets a frame's pixels: decoded here when the browser can, else transcoded by the server. */
+
+import DecoderWorker from "cornerstone-decoder?worker";
+import { getWebWorkerManager } from "@cornerstonejs/core";
+import { samplesPerFrame, toRgb, withoutAlpha } from "../../dicom/color";
+import { number, text } from "../../dicom/dataset";
+import { EXPLICIT_VR_LITTLE_ENDIAN, fetchFrame, type Part } from "../../dicom/dicomweb";
+import { type Frame, transferSyntaxOf } from "../../dicom/frames";
+import { applyPalette, readPalette } from "../../dicom/palette";
+import { asStored, isColor, type Samples, unpack } from "../../dicom/pixels";
+
+const JPEG_BASELINE = "1.2.840.10008.1.2.4.50";
+/** RLE, JPEG baseline and lossless, JPEG-LS, JPEG 2000 and HTJ2K. */
+const DECODED_IN_WORKERS = /^1\.2\.840\.10008\.1\.2\.(5|4\.(50|57|70|80|81|90|91|201|202|203))$/;
+const WORKER = "decoder";
+
+let workersStarted = false;
+
+async function decodeInWorker({ attributes, plane }: Frame, part: Part): Promise<Samples> {
+  const workers = getWebWorkerManager();
+  if (!workersStarted) {
+    const maxWorkerInstances = Math.min(4, Math.ceil(navigator.hardwareConcurrency / 2));
+    workers.registerWorker(WORKER, () => new DecoderWorker(), { maxWorkerInstances });
+    workersStarted = true;
+  }
+  const imageFrame = {
+    rows: plane.rows,
+    columns: plane.columns,
+    samplesPerPixel: 1,
+    bitsAllocated: number(attributes, "00280100"),
+    bitsStored: number(attributes, "00280101"),
+    pixelRepresentation: number(attributes, "00280103"),
+  };
+  const decoded = await workers.executeTask(WORKER, "decodeTask", {
+    imageFrame,
+    transferSyntax: part.transferSyntax,
+    pixelData: part.bytes,
+    options: { preScale: { enabled: false } },
+    decodeConfig: {},
+  });
+  if (decoded.pixelData.length !== plane.rows * plane.columns) throw new Error("The decoded size is not the header's.");
+  return asStored(decoded.pixelData, attributes);
+}
+
+async function decodeColorJpeg({ plane }: Frame, part: Part): Promise<Samples> {
+  const options = { colorSpaceConversion: "none", imageOrientation: "none" } as const;
+  const bitmap = await createImageBitmap(new Blob([part.bytes], { type: "image/jpeg" }), options);
+  const context = new OffscreenCanvas(plane.columns, plane.rows).getContext("2d", { willReadFrequently: true });
+  if (!context || bitmap.width !== plane.columns || bitmap.height !== plane.rows) {
+    throw new Error("The decoded size is not the header's.");
+  }
+  context.drawImage(bitmap, 0, 0);
+  bitmap.close();
+  return withoutAlpha(context.getImageData(0, 0, plane.columns, plane.rows).data);
+}
+
+/** Other compressed colour is left to the server, which can tell what a codestream holds despite its label. */
+function decoderFor({ instance, attributes }: Frame): typeof decodeInWorker | undefined {
+  const syntax = transferSyntaxOf(instance);
+  if ((number(attributes, "00280002") ?? 1) > 1) {
+    return syntax === JPEG_BASELINE && text(attributes, "00280004").startsWith("YBR") ? decodeColorJpeg : undefined;
+  }
+  const bits = number(attributes, "00280100");
+  return DECODED_IN_WORKERS.test(syntax) && (bits === 8 || bits === 16) ? decodeInWorker : undefined;
+}
+
+async function fetchUncompressed({ instance, attributes, number: frameNumber }: Frame): Promise<Samples> {
+  const { bytes } = await fetchFrame(instance, frameNumber, EXPLICIT_VR_LITTLE_ENDIAN);
+  const samples = unpack(bytes, attributes, samplesPerFrame(attributes));
+  return (number(attributes, "00280002") ?? 1) > 1 ? toRgb(samples, attributes) : samples;
+}
+
+async function fetchSamples(frame: Frame): Promise<Samples> {
+  const decode = decoderFor(frame);
+  if (!decode) return fetchUncompressed(frame);
+  const part = await fetchFrame(frame.instance, frame.number, "*");
+  return decode(frame, part).catch(() => fetchUncompressed(frame));
+}
+
+/** Stored values, or for colour, interleaved 8-bit RGB. */
+export async function fetchPixels(frame: Frame): Promise<Samples> {
+  const samples = await fetchSamples(frame);
+  const indexed = isColor(frame.attributes) && samples.length === frame.plane.rows * frame.plane.columns;
+  return indexed ? applyPalette(samples, await readPalette(frame.instance)) : samples;
+}

@@ -1,0 +1,180 @@
+/** The picture in one viewport: an image, how it is presented, and the reader's changes to that. */
+
+import type { StackViewport } from "@cornerstonejs/core";
+import type { Frame } from "../../dicom/frames";
+import { modalityRange, type Voi, windowOver } from "../../dicom/grayscale";
+import type { Plane } from "../../dicom/plane";
+import type { Area, Presentation } from "../../dicom/presentation";
+import type { Point } from "../../dicom/vector";
+import { Bitmap, contextOf } from "./bitmap";
+import { disableViewport, enableViewport, type Picture } from "./engine";
+import type { LoadedImage } from "./images";
+import { transformed, transformOf, turned, UNCHANGED, type View, withView } from "./view";
+
+export interface Shown {
+  frame: Frame;
+  image: LoadedImage;
+  /** Before the reader's changes. */
+  presentation: Presentation;
+}
+
+const [SMALLEST_ZOOM, LARGEST_ZOOM] = [0.05, 100];
+
+export class Display implements Picture {
+  readonly cornerstone: StackViewport;
+  shown?: Shown;
+  view = UNCHANGED;
+  private readonly bitmap = new Bitmap();
+  private bitmapIsStale = true;
+  private matrix = new DOMMatrix();
+  private size: Point = [1, 1];
+  private frames: Frame[] = [];
+  private readonly resizes = new ResizeObserver(() => this.resize());
+
+  constructor(
+    private readonly element: HTMLDivElement,
+    private readonly afterImage: (context: CanvasRenderingContext2D) => void,
+  ) {
+    this.cornerstone = enableViewport(element, this);
+    this.resizes.observe(element);
+    this.resize();
+  }
+
+  get plane(): Plane | undefined {
+    return this.shown?.frame.plane;
+  }
+
+  /** The presentation on screen, with the reader's window, inversion, rotation and flip. */
+  get presentation(): Presentation | undefined {
+    return this.shown && withView(this.shown.presentation, this.view);
+  }
+
+  /** The VOI on screen. */
+  get voi(): Voi {
+    return this.view.voi ?? this.shown?.presentation.vois[0] ?? this.fullRange;
+  }
+
+  /** The window from the image's lowest value to its highest. */
+  get fullRange(): Voi {
+    if (!this.shown) return windowOver([0, 255]);
+    const { image, presentation } = this.shown;
+    return windowOver(modalityRange(presentation.modalityLut, image.range));
+  }
+
+  /** CSS pixels for the width of an image pixel. */
+  get magnification(): number {
+    return Math.hypot(this.matrix.a, this.matrix.b);
+  }
+
+  /** What the viewport covers, which can reach beyond the image. */
+  get visibleArea(): Area {
+    const [[x1, y1], [x2, y2]] = [this.toImage([0, 0]), this.toImage(this.size)];
+    return { left: Math.min(x1, x2), top: Math.min(y1, y2), right: Math.max(x1, x2), bottom: Math.max(y1, y2) };
+  }
+
+  /** From image coordinates to CSS pixels in the viewport. */
+  toCanvas(point: Point): Point {
+    return transformed(this.matrix, point);
+  }
+
+  toImage(point: Point): Point {
+    return transformed(this.matrix.inverse(), point);
+  }
+
+  /** A step on screen as a step in the image. */
+  toImageStep(step: Point): Point {
+    const [from, to] = [this.toImage([0, 0]), this.toImage(step)];
+    return [to[0] - from[0], to[1] - from[1]];
+  }
+
+  show(shown: Shown, frames: Frame[]): void {
+    this.shown = shown;
+    this.bitmapIsStale = true;
+    const index = frames.indexOf(shown.frame);
+    // Cornerstone hears of an image only once it is cached, so its tools never draw on one that is not on screen.
+    if (frames === this.frames) void this.cornerstone.setImageIdIndex(index);
+    else
+      void this.cornerstone.setStack(
+        frames.map((frame) => frame.imageId),
+        index,
+      );
+    this.frames = frames;
+    this.update();
+  }
+
+  clear(): void {
+    this.shown = undefined;
+    this.update();
+  }
+
+  adjust(changes: Partial<View>): void {
+    this.bitmapIsStale ||= "voi" in changes || "invert" in changes;
+    this.view = { ...this.view, ...changes };
+    this.update();
+  }
+
+  rotate(clockwiseDegrees: number): void {
+    this.adjust({ rotation: turned(this.view.rotation, this.view.flip, clockwiseDegrees) });
+  }
+
+  flip(direction: "horizontal" | "vertical"): void {
+    this.adjust({ flip: !this.view.flip });
+    if (direction === "vertical") this.rotate(180);
+  }
+
+  panBy(step: Point): void {
+    const [x, y] = this.toImageStep(step);
+    this.adjust({ pan: [this.view.pan[0] - x, this.view.pan[1] - y] });
+  }
+
+  /** Zooms so that what is under `fixed` stays there. */
+  zoomBy(factor: number, fixed: Point = [this.size[0] / 2, this.size[1] / 2]): void {
+    const zoom = Math.min(LARGEST_ZOOM, Math.max(SMALLEST_ZOOM, this.view.zoom * factor));
+    const growth = zoom / this.view.zoom;
+    this.adjust({ zoom });
+    this.panBy([(fixed[0] - this.size[0] / 2) * (1 - growth), (fixed[1] - this.size[1] / 2) * (1 - growth)]);
+  }
+
+  draw(canvas: HTMLCanvasElement): void {
+    const [width = 1, height = 1] = this.size.map((length) => Math.round(length * devicePixelRatio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    const context = contextOf(canvas);
+    context.save();
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    context.fillStyle = "#000";
+    context.fillRect(0, 0, this.size[0] + 1, this.size[1] + 1);
+    this.drawImage(context);
+    this.afterImage(context);
+    context.restore();
+  }
+
+  /** Draws the image where it lies in the viewport, on a context measured in CSS pixels. */
+  drawImage(context: CanvasRenderingContext2D): void {
+    const { shown, presentation } = this;
+    if (!shown || !presentation) return;
+    if (this.bitmapIsStale) this.bitmap.paint(shown.image, shown.frame.plane, presentation, this.voi);
+    this.bitmapIsStale = false;
+    context.save();
+    context.setTransform(context.getTransform().multiply(this.matrix));
+    context.imageSmoothingQuality = "medium";
+    context.drawImage(this.bitmap.canvas, 0, 0);
+    context.restore();
+  }
+
+  destroy(): void {
+    this.resizes.disconnect();
+    disableViewport(this.cornerstone);
+  }
+
+  private resize(): void {
+    const { clientWidth, clientHeight } = this.element;
+    if (clientWidth > 0 && clientHeight > 0) this.size = [clientWidth, clientHeight];
+    this.update();
+  }
+
+  private update(): void {
+    const { presentation } = this;
+    if (presentation) this.matrix = transformOf(presentation, this.view, this.size);
+    this.cornerstone.render();
+  }
+}

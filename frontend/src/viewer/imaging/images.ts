@@ -1,0 +1,137 @@
+/** Loads frames into Cornerstone's bounded cache, and describes them to Cornerstone. */
+
+import { cache, Enums, imageLoader, metaData, type Types, utilities } from "@cornerstonejs/core";
+import { number, text } from "../../dicom/dataset";
+import type { Frame } from "../../dicom/frames";
+import type { Range } from "../../dicom/grayscale";
+import { isColor, rangeOf, type Samples } from "../../dicom/pixels";
+import { type Presentation, presentationOf } from "../../dicom/presentation";
+import { messageOf } from "../../ui/toast";
+import { emit } from "../events";
+import { frameById } from "../studies";
+import { fetchPixels } from "./decoding";
+
+export interface LoadedImage {
+  /** Stored values, row by row; for colour, interleaved 8-bit RGB. */
+  pixels: Samples;
+  color: boolean;
+  range: Range;
+  /** How the image asks to be shown. */
+  presentation: Presentation;
+}
+
+type CachedImage = Types.IImage & { loaded: LoadedImage };
+
+const MEGABYTE = 2 ** 20;
+const deviceGigabytes = (navigator as { deviceMemory?: number }).deviceMemory ?? 4;
+export const CACHE_BYTES = Math.min(1024, Math.max(256, deviceGigabytes * 128)) * MEGABYTE;
+
+/** Why each frame that failed did so, by image id, until it loads. */
+export const failures = new Map<string, string>();
+
+async function createImage(imageId: string): Promise<CachedImage> {
+  const frame = frameById(imageId);
+  if (!frame) throw new Error("The image is no longer in the study.");
+  const [pixels, presentation] = await Promise.all([fetchPixels(frame), presentationOf(frame)]);
+  const { columns, rows, spacing } = frame.plane;
+  const color = isColor(frame.attributes);
+  const range: Range = color ? [0, 255] : rangeOf(pixels);
+  const numberOfComponents = color ? 3 : 1;
+  const size = { width: columns, height: rows, numberOfComponents };
+  return {
+    ...size,
+    imageId,
+    columns,
+    rows,
+    color,
+    loaded: { pixels, color, range, presentation },
+    sizeInBytes: pixels.byteLength,
+    dataType: pixels.constructor.name as Types.PixelDataTypedArrayString,
+    getPixelData: () => pixels,
+    getCanvas: () => document.createElement("canvas"),
+    voxelManager: utilities.VoxelManager.createImageVoxelManager({ ...size, scalarData: pixels }),
+    columnPixelSpacing: spacing[0],
+    rowPixelSpacing: spacing[1],
+    minPixelValue: range[0],
+    maxPixelValue: range[1],
+    // The presentation does the rest. Without whole-number scaling, Cornerstone would requantise float pixels.
+    preScale: { enabled: false, scaled: false, scalingParameters: { rescaleSlope: 1, rescaleIntercept: 0 } },
+    slope: 1,
+    intercept: 0,
+    windowCenter: 128,
+    windowWidth: 256,
+    voiLUTFunction: Enums.VOILUTFunctionType.LINEAR,
+    invert: false,
+    rgba: false,
+  };
+}
+
+function describe(module: string, imageId: unknown): unknown {
+  const frame = frameById(String(imageId));
+  if (!frame) return undefined;
+  const { attributes, plane } = frame;
+  switch (module) {
+    case Enums.MetadataModules.GENERAL_SERIES:
+      return { modality: text(attributes, "00080060"), seriesInstanceUID: text(attributes, "0020000E") };
+    case Enums.MetadataModules.IMAGE_PIXEL:
+      return {
+        photometricInterpretation: isColor(attributes) ? "RGB" : "MONOCHROME2",
+        samplesPerPixel: isColor(attributes) ? 3 : 1,
+        bitsAllocated: number(attributes, "00280100"),
+        bitsStored: number(attributes, "00280101"),
+        pixelRepresentation: number(attributes, "00280103"),
+      };
+    case Enums.MetadataModules.IMAGE_PLANE:
+      return {
+        frameOfReferenceUID: plane.frameOfReference || text(attributes, "0020000E"),
+        rows: plane.rows,
+        columns: plane.columns,
+        imagePositionPatient: plane.origin,
+        imageOrientationPatient: [...plane.right, ...plane.down],
+        rowCosines: plane.right,
+        columnCosines: plane.down,
+        columnPixelSpacing: plane.spacing[0],
+        rowPixelSpacing: plane.spacing[1],
+        usingDefaultValues: !plane.located,
+      };
+    default:
+      return undefined;
+  }
+}
+
+export function registerImageLoader(): void {
+  cache.setMaxCacheSize(CACHE_BYTES);
+  metaData.addProvider(describe);
+  imageLoader.registerImageLoader("dicomweb", (imageId) => ({ promise: createImage(imageId) }));
+}
+
+/** The image if it is in the cache, where asking keeps it longer. */
+export function cachedImage(frame: Frame): LoadedImage | undefined {
+  return (cache.getImage(frame.imageId) as CachedImage | undefined)?.loaded;
+}
+
+const loading = new Map<string, Promise<LoadedImage>>();
+
+async function loadAndCache(imageId: string): Promise<LoadedImage> {
+  try {
+    // Cached only once it is whole: Cornerstone's own loadAndCacheImage leaves a failure unhandled.
+    const image = (await imageLoader.loadImage(imageId)) as CachedImage;
+    cache.putImageSync(imageId, image);
+    if (failures.delete(imageId)) emit("failures");
+    return image.loaded;
+  } catch (error) {
+    failures.set(imageId, messageOf(error));
+    emit("failures");
+    throw error;
+  } finally {
+    loading.delete(imageId);
+  }
+}
+
+export async function loadImage(frame: Frame): Promise<LoadedImage> {
+  const cached = cachedImage(frame);
+  if (cached) return cached;
+  const pending = loading.get(frame.imageId) ?? loadAndCache(frame.imageId);
+  loading.set(frame.imageId, pending);
+  return pending;
+}

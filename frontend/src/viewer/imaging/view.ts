@@ -1,0 +1,56 @@
+/** What the reader has changed on top of an image's presentation, and where that puts the image on screen. */
+
+import { inverted, type Voi } from "../../dicom/grayscale";
+import type { Presentation, Rotation } from "../../dicom/presentation";
+import type { Point } from "../../dicom/vector";
+
+export interface View {
+  voi?: Voi;
+  invert: boolean;
+  /** Clockwise on screen, before `flip`. */
+  rotation: Rotation;
+  flip: boolean;
+  /** 1 is the presentation's own size. */
+  zoom: number;
+  /** From the centre of the displayed area to the centre of the viewport, in image pixels. */
+  pan: Point;
+}
+
+export const UNCHANGED: View = { voi: undefined, invert: false, rotation: 0, flip: false, zoom: 1, pan: [0, 0] };
+
+/** A turn seen on screen is the opposite turn beneath a flip. */
+export function turned(rotation: Rotation, flipped: boolean, clockwiseDegrees: number): Rotation {
+  return ((rotation + 360 + (flipped ? -clockwiseDegrees : clockwiseDegrees)) % 360) as Rotation;
+}
+
+export function withView(presentation: Presentation, view: View): Presentation {
+  return {
+    ...presentation,
+    vois: view.voi ? [view.voi] : presentation.vois,
+    presentationLut: view.invert ? inverted(presentation.presentationLut) : presentation.presentationLut,
+    rotation: turned(presentation.rotation, presentation.flipHorizontal, view.rotation),
+    flipHorizontal: presentation.flipHorizontal !== view.flip,
+  };
+}
+
+export function transformed(matrix: DOMMatrixReadOnly, [x, y]: Point): Point {
+  return [matrix.a * x + matrix.c * y + matrix.e, matrix.b * x + matrix.d * y + matrix.f];
+}
+
+/** From image coordinates to CSS pixels in a viewport of this size. */
+export function transformOf(shown: Presentation, { zoom, pan }: View, [width, height]: Point): DOMMatrix {
+  const { left, top, right, bottom } = shown.displayedArea;
+  const [areaWidth, areaHeight] = [right - left, (bottom - top) * shown.pixelAspect];
+  const [across, down] = shown.rotation % 180 === 0 ? [areaWidth, areaHeight] : [areaHeight, areaWidth];
+  const scale = zoom * (shown.magnification ?? Math.min(width / across, height / down));
+  const matrix = new DOMMatrix()
+    .translate(width / 2, height / 2)
+    .scale(shown.flipHorizontal ? -scale : scale, scale)
+    .rotate(shown.rotation)
+    .scale(1, shown.pixelAspect)
+    .translate(-(left + right) / 2 - pan[0], -(top + bottom) / 2 - pan[1]);
+  // Starting on a whole screen pixel keeps an image at actual size sharp.
+  matrix.e = Math.round(matrix.e * devicePixelRatio) / devicePixelRatio;
+  matrix.f = Math.round(matrix.f * devicePixelRatio) / devicePixelRatio;
+  return matrix;
+}

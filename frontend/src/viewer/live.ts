@@ -1,0 +1,98 @@
+/** Follows the open study as images arrive or are removed. */
+
+import type { Stack } from "../dicom/stacks";
+import { HttpError } from "../ui/request";
+import { messageOf } from "../ui/toast";
+import { on } from "./events";
+import { viewports } from "./grid";
+import { page, part } from "./page";
+import { currentStudy, firstInstanceOf, loadAllStacks, refreshStudy, seriesOf } from "./studies";
+import type { Viewport } from "./viewport";
+
+const QUIET_MS = 1000;
+const ARRIVING_POLL_MS = 3000;
+const RECONNECT_MS = 5000;
+
+/** Stacks that came from a series, and for one the reader has sorted, how to sort it again. */
+const fromSeries = new WeakSet<Stack>();
+export const derivations = new WeakMap<Stack, { source: Stack; derive: (source: Stack) => Stack }>();
+
+function successorOf(viewport: Viewport, stacks: Stack[]): Stack | undefined {
+  const ids = new Set(viewport.stack?.frames.map((frame) => frame.imageId));
+  if (ids.size === 0) return stacks.find((stack) => stack.documents.length > 0);
+  const holds = (id?: string) => (stack: Stack) =>
+    stack.frames.some(({ imageId }) => (id ? imageId === id : ids.has(imageId)));
+  return stacks.find(holds(viewport.target?.imageId)) ?? stacks.find(holds());
+}
+
+function followStack(viewport: Viewport): void {
+  if (!viewport.stack) return;
+  const derivation = derivations.get(viewport.stack);
+  const source = derivation?.source ?? viewport.stack;
+  const stacks = seriesOf(firstInstanceOf(source))?.stacks ?? [];
+  if (!fromSeries.has(source) || stacks.includes(source)) return;
+  const successor = successorOf(viewport, stacks);
+  if (!successor) {
+    void viewport.open(undefined);
+  } else if (derivation) {
+    const derived = derivation.derive(successor);
+    derivations.set(derived, { ...derivation, source: successor });
+    void viewport.replaceStack(derived);
+  } else {
+    void viewport.replaceStack(successor);
+  }
+}
+
+function showStatus(problem?: string): void {
+  const status = part("study-status");
+  const count = currentStudy.series?.reduce((sum, series) => sum + series.summary.instance_count, 0);
+  status.hidden = !problem && !currentStudy.arriving;
+  status.classList.toggle("problem", Boolean(problem));
+  status.textContent = problem ?? `Still arriving · ${count} received`;
+}
+
+let timer: number | undefined;
+let refreshing = false;
+let changedMeanwhile = false;
+
+function refreshIn(milliseconds: number): void {
+  if (refreshing) changedMeanwhile = true;
+  else if (timer === undefined) timer = window.setTimeout(refresh, milliseconds);
+}
+
+async function refresh(): Promise<void> {
+  [timer, refreshing, changedMeanwhile] = [undefined, true, false];
+  let again = false;
+  try {
+    await refreshStudy();
+    await loadAllStacks(currentStudy);
+    again = currentStudy.arriving;
+  } catch (error) {
+    const gone = error instanceof HttpError && error.status === 404;
+    showStatus(gone ? "This study is no longer available" : `Not up to date: ${messageOf(error)}`);
+    again = !gone;
+  }
+  refreshing = false;
+  if (changedMeanwhile || again) refreshIn(changedMeanwhile ? QUIET_MS : ARRIVING_POLL_MS);
+}
+
+function listen(): void {
+  const url = new URL(`${page.root}ws/studies`, location.href);
+  url.protocol = url.protocol.replace("http", "ws");
+  url.searchParams.set("study", currentStudy.heading.study_instance_uid);
+  const socket = new WebSocket(url);
+  // Asking on opening and closing too catches what no socket was there to hear.
+  for (const name of ["open", "message", "close"]) socket.addEventListener(name, () => refreshIn(QUIET_MS));
+  socket.addEventListener("close", () => setTimeout(listen, RECONNECT_MS));
+}
+
+export function followStudy(): void {
+  const follow = () => {
+    for (const viewport of viewports) followStack(viewport);
+    for (const stack of currentStudy.series?.flatMap((series) => series.stacks ?? []) ?? []) fromSeries.add(stack);
+    showStatus();
+  };
+  on("studies", follow);
+  follow();
+  listen();
+}

@@ -1,0 +1,62 @@
+/** What the server wrote into the page. */
+
+export interface StudyHeading {
+  study_instance_uid: string;
+  study_date: string;
+  study_time: string;
+  study_description: string;
+  modalities: string[];
+}
+
+export interface FrameAddress {
+  series_instance_uid: string;
+  sop_instance_uid: string;
+  frame: number;
+}
+
+export interface SeriesSummary {
+  series_instance_uid: string;
+  series_number: number | null;
+  series_description: string;
+  modality: string;
+  instance_count: number;
+  revision: string;
+  /** The frame that stands for the series, if it has images. */
+  cover: FrameAddress | null;
+}
+
+export interface StudySummary extends StudyHeading {
+  arriving: boolean;
+  series: SeriesSummary[];
+  priors: StudyHeading[];
+}
+
+interface Page {
+  study: StudySummary;
+  hanging: { rows: number; columns: number; frames: FrameAddress[] };
+  /** The site's root, with its trailing slash. */
+  root: string;
+  /** Whether the user may add objects to the study. */
+  may_store: boolean;
+}
+
+export const page: Page = JSON.parse(part("page-data").textContent ?? "");
+
+/** An element of the template. */
+export function part(id: string): HTMLElement {
+  const element = document.getElementById(id);
+  if (!element) throw new Error(`The page has no #${id}`);
+  return element;
+}
+
+/** Sets a performance mark once, when what was just drawn has reached the screen. */
+export function markAfterPaint(name: "first-image" | "viewer-ready"): Promise<void> {
+  return new Promise((resolve) => {
+    requestAnimationFrame(() =>
+      setTimeout(() => {
+        if (performance.getEntriesByName(name).length === 0) performance.mark(name);
+        resolve();
+      }),
+    );
+  });
+}

@@ -1,0 +1,73 @@
+/** Loads the neighbours of what is on screen, nearest first, as far as the cache can hold them. */
+
+import { number } from "../dicom/dataset";
+import type { Frame } from "../dicom/frames";
+import { isColor } from "../dicom/pixels";
+import { on } from "./events";
+import { visibleViewports } from "./grid";
+import { CACHE_BYTES, cachedImage, failures, loadImage } from "./imaging/images";
+import type { Viewport } from "./viewport";
+
+/** A browser opens six connections to a host: two stay free for the image that the reader asks for. */
+const MOST_REQUESTS = 4;
+const REPLAN_MS = 50;
+
+let queue: Frame[] = [];
+let requests = 0;
+let planned: number | undefined;
+
+function bytesOf({ plane, attributes }: Frame): number {
+  const perPixel = isColor(attributes) ? 3 : Math.ceil((number(attributes, "00280100") ?? 16) / 8);
+  return plane.rows * plane.columns * perPixel;
+}
+
+function neighboursOf({ stack, index }: Viewport): { frame: Frame; distance: number }[] {
+  if (!stack) return [];
+  const { frames, phases } = stack;
+  return frames.map((frame, other) => {
+    const slices = Math.abs(Math.floor(other / phases) - Math.floor(index / phases));
+    const ahead = (((other - index) % phases) + phases) % phases;
+    // Time loops and plays forwards; the other phases of other slices are wanted last.
+    const moments = Math.min(ahead, 3 * (phases - ahead));
+    return { frame, distance: slices + moments + (slices && moments ? phases * slices : 0) };
+  });
+}
+
+function plan(): void {
+  planned = undefined;
+  const neighbours = visibleViewports().flatMap(neighboursOf);
+  neighbours.sort((a, b) => a.distance - b.distance);
+  let budget = CACHE_BYTES * 0.8;
+  queue = [];
+  for (const { frame } of neighbours) {
+    budget -= bytesOf(frame);
+    if (budget < 0) break;
+    if (!cachedImage(frame)) queue.push(frame);
+  }
+  queue.reverse();
+  fetchNext();
+}
+
+function fetchNext(): void {
+  while (requests < MOST_REQUESTS && !visibleViewports().some((viewport) => viewport.loading && viewport.target)) {
+    const frame = queue.pop();
+    if (!frame) return;
+    if (failures.has(frame.imageId)) continue;
+    requests++;
+    // A failure is recorded by the loader, and shown beside the stack.
+    void Promise.allSettled([loadImage(frame)]).then(() => {
+      requests--;
+      fetchNext();
+    });
+  }
+}
+
+export function replan(): void {
+  if (planned === undefined) planned = window.setTimeout(plan, REPLAN_MS);
+}
+
+export function startPrefetching(): void {
+  on("target", replan);
+  on("active", replan);
+  replan();
+}

@@ -1,0 +1,132 @@
+/** Linked scrolling, and reference lines. */
+
+import { Link2 } from "lucide";
+import type { Frame } from "../../dicom/frames";
+import { areParallel, centerOf, degreesBetween, intersection, shareFrameOfReference } from "../../dicom/plane";
+import { add, dot, subtract, type Vector } from "../../dicom/vector";
+import { addShortcut } from "../chrome/shortcuts";
+import { addButton } from "../chrome/toolbar";
+import { emit, on } from "../events";
+import { activeViewport, redrawAll, viewports } from "../grid";
+import { frameById } from "../studies";
+import { type Layer, layers, type Viewport } from "../viewport";
+
+/** A patient never lies quite the same way twice; stacks further apart than this are not the same view. */
+const MOST_MANUAL_DEGREES = 30;
+
+let automatic = true;
+let referenceLines = true;
+/** The image that each viewport showed when the reader linked them by hand. */
+const anchors = new Map<Viewport, string>();
+
+export function isLinkedByHand(viewport: Viewport): boolean {
+  return anchors.has(viewport);
+}
+
+function scrollsWith(a: Frame, b: Frame): boolean {
+  return automatic && shareFrameOfReference(a.plane, b.plane) && areParallel(a.plane, b.plane);
+}
+
+/** Goes to the slice nearest to a point, keeping the phase. */
+function goToNearest(viewport: Viewport, point: Vector): void {
+  const { stack, target, phase } = viewport;
+  if (!stack || !target) return;
+  const distanceOf = ({ plane }: Frame) => Math.abs(dot(subtract(point, plane.origin), plane.normal));
+  let [best, nearest] = [viewport.index, distanceOf(target)];
+  for (let index = phase; index < stack.frames.length; index += stack.phases) {
+    const frame = stack.frames[index] as Frame;
+    if (areParallel(frame.plane, target.plane) && distanceOf(frame) < nearest - 1e-6) {
+      [best, nearest] = [index, distanceOf(frame)];
+    }
+  }
+  if (best !== viewport.index) void viewport.goTo(best);
+}
+
+function anchorOf(viewport: Viewport): { frame: Frame; index: number } | undefined {
+  const frame = frameById(anchors.get(viewport) ?? "");
+  const index = viewport.stack?.frames.findIndex(({ imageId }) => imageId === frame?.imageId) ?? -1;
+  return frame && index >= 0 ? { frame, index } : undefined;
+}
+
+/** Moves as far from the anchor as the leader has: in millimetres if both have positions, else in images. */
+function followByHand(follower: Viewport, leader: Viewport, leading: Frame): void {
+  const [from, to] = [anchorOf(leader), anchorOf(follower)];
+  if (!from || !to) return;
+  const [a, b] = [from.frame.plane, to.frame.plane];
+  if (!a.located || !b.located) {
+    void follower.goTo(to.index + leader.index - from.index);
+  } else if (degreesBetween(a, b) <= MOST_MANUAL_DEGREES) {
+    goToNearest(follower, add(centerOf(b), subtract(centerOf(leading.plane), centerOf(a))));
+  }
+}
+
+function follow(leader: Viewport): void {
+  const leading = leader.target;
+  for (const viewport of viewports) {
+    if (viewport === leader || !leading || !viewport.target) continue;
+    if (anchors.has(leader) && anchors.has(viewport)) followByHand(viewport, leader, leading);
+    else if (scrollsWith(leading, viewport.target)) goToNearest(viewport, centerOf(leading.plane));
+  }
+}
+
+function toggleManualLink(): void {
+  const linked = anchors.size > 0;
+  anchors.clear();
+  for (const viewport of linked ? [] : viewports) {
+    if (viewport.target) anchors.set(viewport, viewport.target.imageId);
+  }
+  if (anchors.size < 2) anchors.clear();
+  emit("settings");
+}
+
+function dropStaleAnchor(viewport: Viewport): void {
+  if (!anchors.has(viewport) || viewport.frame || anchorOf(viewport)) return;
+  anchors.delete(viewport);
+  if (anchors.size < 2) anchors.clear();
+  emit("settings");
+}
+
+function toggleReferenceLines(): void {
+  referenceLines = !referenceLines;
+  redrawAll();
+}
+
+const drawReferenceLine: Layer = (context, viewport, { plane }) => {
+  const source = activeViewport().frame?.plane;
+  if (!referenceLines || !source || !shareFrameOfReference(source, plane) || areParallel(source, plane)) return;
+  const line = intersection(source, plane);
+  if (!line) return;
+  context.beginPath();
+  for (const end of line) context.lineTo(...viewport.display.toCanvas(end));
+  Object.assign(context, { strokeStyle: "#5cb3f5", lineWidth: 1.5 });
+  context.stroke();
+};
+
+export function installLinking(): void {
+  const manual = { label: "Link all at their present images", keys: "Y", run: toggleManualLink };
+  const lines = { label: "Reference lines", keys: "X", run: toggleReferenceLines };
+  const toggleAutomatic = () => {
+    automatic = !automatic;
+  };
+  addButton({
+    group: "layout",
+    label: "Link",
+    description: "Linked scrolling and reference lines",
+    icon: Link2,
+    pressed: () => anchors.size > 0,
+    menu: () => [
+      { label: "Scroll parallel series together", checked: automatic, run: toggleAutomatic },
+      { ...manual, hint: manual.keys, checked: anchors.size > 0, disabled: viewports.length < 2 },
+      "separator",
+      { ...lines, hint: lines.keys, checked: referenceLines },
+    ],
+  });
+  for (const command of [manual, lines]) addShortcut({ ...command, section: "Layout" });
+  layers.push(drawReferenceLine);
+  on("scroll", follow);
+  on("target", dropStaleAnchor);
+  on("active", redrawAll);
+  on("image", (viewport) => {
+    if (viewport === activeViewport()) redrawAll();
+  });
+}

@@ -1,0 +1,138 @@
+/** The open study and its priors: their series, and the stacks of those whose metadata has come. */
+
+import { type Dataset, text } from "../dicom/dataset";
+import { fetchMetadata, seriesUrl } from "../dicom/dicomweb";
+import { type Frame, imageIdOf } from "../dicom/frames";
+import { type Stack, splitSeries } from "../dicom/stacks";
+import { requestJson } from "../ui/request";
+import { messageOf } from "../ui/toast";
+import { emit } from "./events";
+import { page, type SeriesSummary, type StudyHeading, type StudySummary } from "./page";
+
+export interface Series {
+  study: Study;
+  summary: SeriesSummary;
+  /** Undefined until the metadata has come. */
+  stacks?: Stack[];
+  error?: string;
+}
+
+export interface Study {
+  heading: StudyHeading;
+  /** Undefined until a prior is opened. */
+  series?: Series[];
+  arriving: boolean;
+}
+
+export interface ImageReference {
+  /** The open study if not given. */
+  study?: string;
+  series?: string;
+  instance: string;
+  frame?: number;
+}
+
+export const currentStudy: Study = { heading: page.study, arriving: false };
+export const priors: Study[] = [];
+
+const frames = new Map<string, Frame>();
+const requests = new WeakMap<Series, { revision: string; stacks: Promise<Stack[]> }>();
+
+function update(study: Study, summary: StudySummary): void {
+  const known = new Map(study.series?.map((series) => [series.summary.series_instance_uid, series]));
+  study.arriving = summary.arriving;
+  study.series = summary.series.map((seriesSummary) => {
+    const series = known.get(seriesSummary.series_instance_uid);
+    return series ? Object.assign(series, { summary: seriesSummary }) : { study, summary: seriesSummary };
+  });
+  if (study === currentStudy) {
+    const listed = summary.priors.map(
+      (heading) => studyByUid(heading.study_instance_uid) ?? { heading, arriving: false },
+    );
+    priors.splice(0, priors.length, ...listed);
+  }
+  emit("studies");
+}
+
+update(currentStudy, page.study);
+
+export function studyByUid(uid: string): Study | undefined {
+  return [currentStudy, ...priors].find((study) => study.heading.study_instance_uid === uid);
+}
+
+export function frameById(imageId: string): Frame | undefined {
+  return frames.get(imageId);
+}
+
+export function firstInstanceOf(stack: Stack): Dataset | undefined {
+  return stack.frames[0]?.instance ?? stack.documents[0];
+}
+
+export function seriesOf(instance: Dataset | undefined): Series | undefined {
+  const uid = text(instance, "0020000E");
+  return studyByUid(text(instance, "0020000D"))?.series?.find((series) => series.summary.series_instance_uid === uid);
+}
+
+/** Asks the server again what the study holds. */
+export async function refreshStudy(study = currentStudy): Promise<Series[]> {
+  const url = `${page.root}api/studies/${encodeURIComponent(study.heading.study_instance_uid)}`;
+  update(study, await requestJson<StudySummary>(url));
+  return study.series ?? [];
+}
+
+export async function loadStudy(study: Study): Promise<Series[]> {
+  return study.series ?? refreshStudy(study);
+}
+
+async function fetchStacks(series: Series): Promise<Stack[]> {
+  const { revision, series_instance_uid: uid } = series.summary;
+  try {
+    const stacks = splitSeries(await fetchMetadata(seriesUrl(series.study.heading.study_instance_uid, uid)));
+    if (requests.get(series)?.revision !== revision && series.stacks) return loadStacks(series);
+    for (const frame of stacks.flatMap((stack) => stack.frames)) frames.set(frame.imageId, frame);
+    Object.assign(series, { stacks, error: undefined });
+    return stacks;
+  } catch (error) {
+    requests.delete(series);
+    series.error = messageOf(error);
+    throw error;
+  } finally {
+    emit("studies");
+  }
+}
+
+/** The stacks of the series as it now is; fetched once for each revision. */
+export function loadStacks(series: Series): Promise<Stack[]> {
+  const { revision } = series.summary;
+  const known = requests.get(series);
+  if (known?.revision === revision) return known.stacks;
+  const stacks = fetchStacks(series);
+  requests.set(series, { revision, stacks });
+  return stacks;
+}
+
+/** Fetches the metadata of each series in turn. A series that fails shows its own error. */
+export async function loadAllStacks(study: Study): Promise<void> {
+  for (const series of study.series ?? []) await loadStacks(series).catch(() => undefined);
+}
+
+/** The frame that a reference names and the stack it is in, if it is in the open study or a prior. */
+export async function findFrame(reference: ImageReference): Promise<{ stack: Stack; frame: Frame } | undefined> {
+  const study = reference.study ? studyByUid(reference.study) : currentStudy;
+  const imageId = imageIdOf(reference.instance, reference.frame ?? 1);
+  const uid = reference.series ?? text(frames.get(imageId)?.instance, "0020000E");
+  for (const series of study ? await loadStudy(study) : []) {
+    if (uid && series.summary.series_instance_uid !== uid) continue;
+    for (const stack of await loadStacks(series)) {
+      const frame = stack.frames.find((candidate) => candidate.imageId === imageId);
+      if (frame) return { stack, frame };
+    }
+  }
+  return undefined;
+}
+
+/** Another study of the patient is a prior, unless it came after the open one. */
+export function relationOf({ heading }: Study): "Prior" | "Later study" {
+  const moment = ({ study_date, study_time }: StudyHeading) => study_date + study_time;
+  return currentStudy.heading.study_date && moment(heading) > moment(currentStudy.heading) ? "Later study" : "Prior";
+}

@@ -1,0 +1,186 @@
+/** One cell of the grid: which stack it holds, and which of its images it shows. */
+
+import type { Frame } from "../dicom/frames";
+import type { Presentation } from "../dicom/presentation";
+import type { Stack } from "../dicom/stacks";
+import { el } from "../ui/element";
+import { messageOf } from "../ui/toast";
+import { emit } from "./events";
+import { Display } from "./imaging/display";
+import { cachedImage, loadImage } from "./imaging/images";
+import { UNCHANGED } from "./imaging/view";
+
+/** Draws over the image, in CSS pixels; `viewport.display.toCanvas` places image coordinates. */
+export type Layer = (context: CanvasRenderingContext2D, viewport: Viewport, frame: Frame) => void;
+
+/** Presents images in place of their own presentation, as a presentation state does. */
+export interface Presenter {
+  label: string;
+  /** Undefined for a frame that it does not apply to. */
+  presentationOf(frame: Frame): Promise<Presentation | undefined>;
+  draw?: Layer;
+}
+
+export interface Opening {
+  frame?: Frame;
+  presenter?: Presenter;
+}
+
+export interface Problem {
+  title: string;
+  reason: string;
+  retry: () => void;
+}
+
+/** Drawn in every viewport that shows an image. */
+export const layers: Layer[] = [];
+
+/** A second request lets the reader move on from an image that hangs; more would queue up behind a fast scroll. */
+const MOST_REQUESTS = 2;
+
+export class Viewport {
+  readonly display: Display;
+  stack?: Stack;
+  /** The index of the frame asked for; `frame` is the one on screen. */
+  index = 0;
+  presenter?: Presenter;
+  /** Whether the presenter applies to the frame on screen. */
+  presented = false;
+  loading = false;
+  problem?: Problem;
+  private requests = 0;
+  private openings = 0;
+
+  constructor(readonly element: HTMLElement) {
+    const surface = el("div", { class: "surface", oncontextmenu: (event) => event.preventDefault() });
+    element.prepend(surface);
+    this.display = new Display(surface, (context) => this.drawLayers(context));
+  }
+
+  get frame(): Frame | undefined {
+    return this.display.shown?.frame;
+  }
+
+  get target(): Frame | undefined {
+    return this.stack?.frames[this.index];
+  }
+
+  get phase(): number {
+    return this.index % (this.stack?.phases ?? 1);
+  }
+
+  /** How many frames one step of scrolling passes: a slice's phases, if there are slices. */
+  get stride(): number {
+    return this.stack && this.stack.phases < this.stack.frames.length ? this.stack.phases : 1;
+  }
+
+  /** Shows a stack afresh. Resolves when its image is loaded, or has failed. */
+  async open(stack: Stack | undefined, { frame, presenter }: Opening = {}): Promise<void> {
+    this.openings++;
+    this.presenter = presenter;
+    this.display.clear();
+    this.display.adjust(UNCHANGED);
+    const shown = this.replaceStack(stack, frame);
+    emit("image", this);
+    await shown;
+  }
+
+  /** Opens a stack that must be fetched first, and says so meanwhile. */
+  async openWhenFound(find: () => Promise<(Opening & { stack: Stack }) | undefined>): Promise<void> {
+    void this.open(undefined);
+    const opening = this.openings;
+    this.setState(true);
+    try {
+      const found = await find();
+      if (!found) throw new Error("It is no longer in the study.");
+      if (opening === this.openings) await this.open(found.stack, found);
+    } catch (error) {
+      const retry = () => this.openWhenFound(find);
+      const problem = { title: "This series could not be opened", reason: messageOf(error), retry };
+      if (opening === this.openings) this.setState(false, problem);
+    }
+  }
+
+  /** Swaps in the stack as it has grown or been sorted, keeping the view and, if it is there, the image. */
+  replaceStack(stack: Stack | undefined, frame = this.target): Promise<void> {
+    this.stack = stack;
+    return this.goTo(stack?.frames.findIndex((candidate) => candidate.imageId === frame?.imageId) ?? 0);
+  }
+
+  /** Applies a presenter, or with none, goes back to the images' own presentation. */
+  present(presenter: Presenter | undefined): Promise<void> {
+    return this.open(this.stack, { frame: this.target, presenter });
+  }
+
+  async goTo(index: number): Promise<void> {
+    this.index = Math.max(0, Math.min((this.stack?.frames.length ?? 0) - 1, index));
+    const { target } = this;
+    this.setState(Boolean(target && !cachedImage(target)));
+    if (target && (!this.loading || this.requests < MOST_REQUESTS)) await this.load(target);
+  }
+
+  /** Goes to a frame at the reader's wish, which linked viewports follow. */
+  scrollTo(index: number): void {
+    void this.goTo(index);
+    emit("scroll", this);
+  }
+
+  /** Moves through the slices, or through time if there is only one. */
+  scrollBy(steps: number): void {
+    const { stack, stride } = this;
+    if (!stack) return;
+    const position = Math.max(0, Math.min(stack.frames.length / stride - 1, Math.floor(this.index / stride) + steps));
+    this.scrollTo(position * stride + (this.index % stride));
+  }
+
+  redraw(): void {
+    this.display.cornerstone.render();
+  }
+
+  destroy(): void {
+    void this.open(undefined);
+    this.display.destroy();
+    this.element.remove();
+  }
+
+  private setState(loading: boolean, problem?: Problem): void {
+    Object.assign(this, { loading, problem });
+    emit("target", this);
+  }
+
+  private async load(frame: Frame): Promise<void> {
+    const { stack, presenter } = this;
+    const isCurrent = () => stack === this.stack && presenter === this.presenter;
+    this.requests++;
+    try {
+      const [image, presentation] = await Promise.all([loadImage(frame), presenter?.presentationOf(frame)]);
+      // On the way to an image that has yet to come, the ones passed are better than a frozen picture.
+      if (!stack || !isCurrent() || (frame !== this.target && !this.loading)) return;
+      this.presented = presentation !== undefined;
+      this.display.show({ frame, image, presentation: presentation ?? image.presentation }, stack.frames);
+      if (frame === this.target) this.setState(false);
+      emit("image", this);
+    } catch (error) {
+      if (!isCurrent() || frame !== this.target) return;
+      const title = `Image ${this.index + 1} of ${stack?.frames.length} could not be shown`;
+      this.display.clear();
+      this.setState(false, { title, reason: messageOf(error), retry: () => this.goTo(this.index) });
+      emit("image", this);
+    } finally {
+      this.requests--;
+      if (this.loading && this.target && (frame !== this.target || !isCurrent())) void this.load(this.target);
+    }
+  }
+
+  private drawLayers(context: CanvasRenderingContext2D): void {
+    const { frame } = this;
+    if (frame) {
+      for (const layer of [this.presented ? this.presenter?.draw : undefined, ...layers]) {
+        context.save();
+        layer?.(context, this, frame);
+        context.restore();
+      }
+    }
+    emit("render", this);
+  }
+}

@@ -1,0 +1,75 @@
+"""What the viewer needs to know of a study before any header is read."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from pacs.access.rules import Principal, visible_to
+from pacs.archive.models import Study
+from viewer.hanging import Entry, contents
+
+# DICOM has no word for "that was the last image", so a study is arriving until it has been quiet this long.
+QUIET_PERIOD = timedelta(seconds=15)
+
+
+class FrameAddressSerializer(serializers.Serializer[Any]):
+    series_instance_uid = serializers.CharField()
+    sop_instance_uid = serializers.CharField()
+    frame = serializers.IntegerField()
+
+
+class SeriesSummarySerializer(serializers.Serializer[Entry]):
+    series_instance_uid = serializers.CharField(source="series.series_instance_uid")
+    series_number = serializers.IntegerField(source="series.series_number", allow_null=True)
+    series_description = serializers.CharField(source="series.series_description")
+    modality = serializers.CharField(source="series.modality")
+    instance_count = serializers.IntegerField(source="series.instance_count")
+    revision = serializers.CharField(source="series.revision", help_text="Changes when an instance comes or goes.")
+    cover = FrameAddressSerializer(allow_null=True, help_text="The frame that stands for the series.")
+
+
+class StudyHeadingSerializer(serializers.Serializer[Any]):
+    study_instance_uid = serializers.CharField()
+    study_date = serializers.CharField(help_text="YYYYMMDD, or empty.")
+    study_time = serializers.CharField()
+    study_description = serializers.CharField()
+    modalities = serializers.ListField(child=serializers.CharField())
+
+
+class StudySummarySerializer(StudyHeadingSerializer):
+    arriving = serializers.BooleanField(help_text="An image came in the last 15 seconds.")
+    series = SeriesSummarySerializer(many=True)
+    priors = StudyHeadingSerializer(many=True, help_text="The patient's other studies, newest first.")
+
+
+def priors_of(study: Study, user: Principal) -> QuerySet[Study]:
+    """A Patient ID can be given to a second person; a birth date that disagrees shows it."""
+    others = visible_to(user).filter(patient_record_id=study.patient_record_id).exclude(pk=study.pk)
+    if study.patient_birth_date:
+        others = others.filter(patient_birth_date__in=["", study.patient_birth_date])
+    return others.order_by("-study_date", "-study_time", "-pk")
+
+
+def is_arriving(study: Study) -> bool:
+    since = timezone.now() - QUIET_PERIOD
+    return study.updated_at > since and study.instances.filter(has_pixel_data=True, received_at__gt=since).exists()
+
+
+def summary_of(study: Study, entries: list[Entry], user: Principal) -> dict[str, Any]:
+    rest = {"arriving": is_arriving(study), "series": entries, "priors": priors_of(study, user)}
+    return StudySummarySerializer({**StudyHeadingSerializer(study).data, **rest}).data
+
+
+class StudyView(APIView):
+    @extend_schema(summary="A study's series and priors", responses=StudySummarySerializer)
+    def get(self, request: Request, study: str) -> Response:
+        found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
+        return Response(summary_of(found, contents(found), request.user))

@@ -1,0 +1,43 @@
+"""The viewer's page. It carries the first images itself, so that they show before any script has run."""
+
+from dataclasses import asdict
+from urllib.parse import quote
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import get_script_prefix, reverse
+from django.views.decorators.http import require_safe
+
+from pacs.access.rules import may_store, visible_to
+from pacs.archive.models import Study
+from pacs.dicom.values import parse_date
+from viewer.api.studies import summary_of
+from viewer.hanging import FrameAddress, contents, default_hanging
+
+
+@require_safe
+def viewer(request: HttpRequest, study: str) -> HttpResponse:
+    found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
+    entries = contents(found)
+    hanging = default_hanging(found, entries)
+    previews = [_preview_url(found, address) for address in hanging.frames]
+    page = {
+        "study": summary_of(found, entries, request.user),
+        "hanging": asdict(hanging),
+        "root": get_script_prefix(),
+        "may_store": may_store(request.user),
+    }
+    context = {
+        "study": found,
+        "birth_date": parse_date(found.patient_birth_date),
+        "hanging": hanging,
+        "cells": previews + [""] * (hanging.rows * hanging.columns - len(previews)),
+        "page": page,
+    }
+    return render(request, "viewer/viewer.html", context)
+
+
+def _preview_url(study: Study, address: FrameAddress) -> str:
+    uids = (study.study_instance_uid, address.series_instance_uid, address.sop_instance_uid)
+    path = "studies/{}/series/{}/instances/{}".format(*(quote(uid, safe="") for uid in uids))
+    return f"{reverse('dicomweb')}{path}/frames/{address.frame}/rendered"
