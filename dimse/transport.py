@@ -10,6 +10,7 @@ import socket
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
@@ -81,10 +82,8 @@ class Socket(AssociationSocket):
         return data
 
     def send(self, bytestream: bytes) -> None:
-        try:
+        with suppress(PeerLost):
             self.send_or_raise(bytestream)
-        except PeerLost:
-            pass
 
     def send_or_raise(self, data: bytes) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The one table of indexed attributes. Ingest fills the index from it; QIDO-RS, C-FIND and the study list match by it."""
+"""The one table of indexed attributes. Ingest fills the index from it, and every search matches by it."""
 
 from dataclasses import dataclass
 from enum import IntEnum

@@ -62,9 +62,12 @@ class Query:
             rows = rows.filter(Q((self._path(ATTRIBUTES[keyword]), value)))
         rows = rows.alias(**self._totals(studies, (ATTRIBUTES[key] for key in matches if key in ATTRIBUTES)))
 
-        members = [(MEMBERS[key], matches.pop(key)) for key in list(matches) if key in MEMBERS]
-        for keyword, value in members:
-            rows = rows.filter(self._contains(Level.STUDY, {keyword: value.replace(",", "\\")}, studies))
+        for key in MEMBERS.keys() & matches.keys():
+            try:
+                member = {MEMBERS[key]: matches.pop(key).replace(",", "\\")}
+                rows = rows.filter(self._contains(Level.STUDY, member, studies))
+            except InvalidQuery as error:
+                raise InvalidQuery(key, error.problem) from None
         lower = {key: matches.pop(key) for key in list(matches) if _level_of(key) > self.level}
         if lower:
             rows = rows.filter(self._contains(self.level, lower, studies))

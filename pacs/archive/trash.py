@@ -19,9 +19,12 @@ def delete(instances: QuerySet[Instance], deleted_by: str) -> int:
     """Move instances of one study to the trash, as one entry. Returns how many."""
     deletion, count = None, 0
     while batch := list(instances.order_by("id")[:BATCH_SIZE]):
-        with suppress(removal.AlreadyRemoved):
-            with transaction.atomic(), removal.to_trash(batch, deleted_by, "Deleted", deletion) as deletion:
-                count += len(batch)
+        with (
+            suppress(removal.AlreadyRemoved),
+            transaction.atomic(),
+            removal.to_trash(batch, deleted_by, "Deleted", deletion) as deletion,
+        ):
+            count += len(batch)
     return count
 
 

@@ -29,7 +29,8 @@ def codecs_for(terms: Sequence[str]) -> list[str]:
 def decode_text(raw: bytes, codecs: Sequence[str]) -> str:
     """Decode before splitting on backslashes: byte 0x5C also occurs inside multi-byte characters."""
     if b"\x1b" in raw:
-        return decode_bytes(raw, codecs, TEXT_VR_DELIMS)
+        # pydicom leaves the escape sequence of GB 2312 in the text.
+        return decode_bytes(raw, codecs, TEXT_VR_DELIMS).replace("\x1b$)A", "")
     if raw.isascii():
         return raw.decode("ascii")
     # Without an escape sequence, the first set that has an upper half is the one in use.

@@ -58,7 +58,7 @@ class DicomFile:
         )
 
     def dataset(self) -> Dataset:
-        """A pydicom Dataset of all but the pixel data and values over MAX_DATASET_VALUE. Values convert on first use."""
+        """A pydicom Dataset of all but the pixel data and values over MAX_DATASET_VALUE."""
         elements = {
             BaseTag(tag): self._raw_element(element)
             for tag, element in self.header.elements.items()

@@ -34,11 +34,6 @@ def normal_time(text: str) -> str | None:
     return "".join(match.groups("")) if match else None
 
 
-def earliest_time(time: str) -> str:
-    """The first instant of a normal TM value, in a form that sorts."""
-    return time + "000000.000000"[len(time) :]
-
-
 def latest_time(time: str) -> str:
     """The last instant of a normal TM value: `12` lasts until 12:59:60.999999."""
     return time + "235960.999999"[len(time) :]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from pydicom.datadict import tag_for_keyword
 
 from pacs.archive.errors import InvalidQuery
 from pacs.archive.objects import Unreadable
@@ -41,7 +42,8 @@ class Endpoint:
         except HttpError as error:
             return JsonResponse({"detail": str(error)}, status=error.status, headers=error.headers)
         except InvalidQuery as error:
-            return JsonResponse({"detail": str(error)}, status=400)
+            tag = tag_for_keyword(error.key)  # the client may have written either
+            return JsonResponse({"detail": f"{error} ({tag:08X})" if tag else str(error)}, status=400)
         except (NoSuchFrame, NoPixels) as error:
             return JsonResponse({"detail": str(error)}, status=404)
         except DicomError as error:

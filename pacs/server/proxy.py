@@ -22,7 +22,7 @@ def behind_proxy(application: Application) -> Application:
         # Scheme, host and prefix only shape the sender's own answer, so anyone may send them.
         if _forwarded(scope, b"proto")[0] == "https":
             scope["scheme"] = "https" if scope["type"] == "http" else "wss"
-        if _HOST.fullmatch(host := _forwarded(scope, b"host")[0]):
+        if _HOST.fullmatch(host := _forwarded(scope, b"host")[0] or _host_with_missing_port(scope)):
             scope["headers"] = [(b"host", host.encode()), *(pair for pair in scope["headers"] if pair[0] != b"host")]
         prefix = public_prefix or _forwarded(scope, b"prefix")[0].rstrip("/")
         scope["prefix"] = prefix = prefix if _PREFIX.fullmatch(prefix) else ""
@@ -37,6 +37,15 @@ def behind_proxy(application: Application) -> Application:
 def _forwarded(scope: Scope, suffix: bytes) -> list[str]:
     values = b",".join(value for name, value in scope["headers"] if name == b"x-forwarded-" + suffix)
     return [value.strip() for value in values.decode("latin_1").split(",")]
+
+
+def _host_with_missing_port(scope: Scope) -> str:
+    """dicomweb-client leaves the port out of Host when it stores, and links in the answer would lack it."""
+    headers, (address, port) = dict(scope["headers"]), scope["server"]
+    is_direct = not any(name.startswith(b"x-forwarded-") for name in headers)
+    host = headers.get(b"host", b"").decode("latin_1")
+    names = (address, "localhost") if address == "127.0.0.1" else (address,)
+    return f"{host}:{port}" if is_direct and host in names and int(port) != 80 else ""
 
 
 def _client_address(scope: Scope) -> str:
