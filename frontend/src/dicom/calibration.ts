@@ -19,6 +19,8 @@ const NOMINAL_SCANNED_PIXEL_SPACING = "00182010";
 const RT_IMAGE_PLANE_PIXEL_SPACING = "30020011";
 const PROJECTION_MODALITIES = ["CR", "DX", "MG", "XA", "RF", "IO", "PX", "RG", "RTIMAGE"];
 const CENTIMETRES = 3;
+/** Beyond this a pixel aspect is a fault in the header, and would leave nothing to see. */
+const MOST_ELONGATED = 100;
 
 /** Millimetres for the width of a pixel as set by the reader, by SOP Instance UID. */
 export const manualCalibrations = new Map<string, number>();
@@ -41,7 +43,8 @@ function detectorSpacingOf(attributes: Dataset): Point | undefined {
 export function pixelAspectOf(attributes: Dataset): number {
   const spacing = spacingOf(attributes, PIXEL_SPACING) ?? detectorSpacingOf(attributes);
   const [width, height] = spacing ?? spacingOf(attributes, "00280034") ?? [1, 1];
-  return height / width;
+  const aspect = height / width;
+  return aspect <= MOST_ELONGATED && aspect >= 1 / MOST_ELONGATED ? aspect : 1;
 }
 
 function millimetres(spacing: Point, source: Calibration["source"], description: string): Calibration {

@@ -2,6 +2,7 @@
 
 import { type Dataset, item, items, number, numbers, text, texts } from "./dataset";
 import { type Lut, lookUp, readLut } from "./lut";
+import { hasFloatPixels } from "./pixels";
 
 export type ModalityLut = { slope: number; intercept: number } | Lut;
 
@@ -14,6 +15,8 @@ export interface Window {
 export type Voi = (Window | Lut) & { explanation?: string };
 export type PresentationLut = "IDENTITY" | "INVERSE" | Lut;
 export type Range = [lowest: number, highest: number];
+
+const XA_AND_XRF = ["1.2.840.10008.5.1.4.1.1.12.1", "1.2.840.10008.5.1.4.1.1.12.2"];
 
 export function modalityValue(lut: ModalityLut, stored: number): number {
   return "data" in lut ? lookUp(lut, stored) : stored * lut.slope + lut.intercept;
@@ -45,7 +48,9 @@ export function asWindow(voi: Voi): Window {
 
 /** The Modality LUT in `source`, which is the image or a presentation state for it. */
 export async function readModalityLut(source: Dataset, image: Dataset): Promise<ModalityLut> {
-  const table = await readLut(item(source, "00283000"), number(image, "00280103") === 1);
+  // Their table leads back to X-ray intensity, for analysis and not for display (PS3.3 C.8.7.1.1.2).
+  const shownAsStored = source === image && XA_AND_XRF.includes(text(image, "00080016"));
+  const table = shownAsStored ? undefined : await readLut(item(source, "00283000"), number(image, "00280103") === 1);
   const slope = number(source, "00281053") || number(source, "3004000E") || 1;
   return table ?? { slope, intercept: number(source, "00281052") ?? 0 };
 }
@@ -59,10 +64,13 @@ export async function readVois(source: Dataset, image: Dataset, modalityLut: Mod
     if (table) vois.push({ ...table, explanation: text(lutItem, "00283003") });
   }
   const declared = text(source, "00281056");
+  const wholeNumbers = !hasFloatPixels(image) && ("data" in modalityLut || Number.isInteger(modalityLut.slope));
   const widths = numbers(source, "00281051");
   for (const [index, center] of numbers(source, "00281050").entries()) {
     const width = widths[index] ?? 0;
-    const linear = width < 1 || declared === "LINEAR_EXACT" ? "LINEAR_EXACT" : "LINEAR";
+    // LINEAR is not defined below a width of 1, and a map of values from 0 to 1 does not mean a threshold.
+    const linear =
+      width < 1 || (width === 1 && !wholeNumbers) || declared === "LINEAR_EXACT" ? "LINEAR_EXACT" : "LINEAR";
     const explanation = texts(source, "00281055")[index];
     if (width > 0) vois.push({ center, width, function: declared === "SIGMOID" ? declared : linear, explanation });
   }

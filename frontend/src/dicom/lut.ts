@@ -21,17 +21,22 @@ export async function fetchWords(element: DataElement | undefined): Promise<Uint
   return new Uint16Array(bytes.buffer, bytes.byteOffset, bytes.length >> 1);
 }
 
+/** Eight-bit values that were packed two to a word. */
+export function asBytes(words: Uint16Array): Uint16Array {
+  return Uint16Array.from(new Uint8Array(words.buffer, words.byteOffset, words.byteLength));
+}
+
 /** Senders get descriptors wrong, so the data has the last word on the number of entries and their depth. */
 export function lutFrom(descriptor: number[], words: Uint16Array, signedInput: boolean): Lut | undefined {
   const [count, first, declaredBits] = descriptor;
   if (count === undefined || first === undefined || !declaredBits || words.length === 0) return undefined;
   const entries = count & 0xffff || 0x10000;
-  const packed = declaredBits <= 8 && entries > 1 && words.length === Math.ceil(entries / 2);
-  const values = packed ? Uint16Array.from(new Uint8Array(words.buffer, words.byteOffset, words.byteLength)) : words;
+  const packed = declaredBits <= 8 && entries > 1 && words.length < entries;
+  const values = packed ? asBytes(words) : words;
   const data = values.subarray(0, entries);
-  const usedBits = 32 - Math.clz32(data.reduce((a, b) => Math.max(a, b)));
-  const overstated = declaredBits === 16 && usedBits <= 8;
-  const bits = overstated ? 8 : Math.max(declaredBits, usedBits);
+  const usedBits = Math.max(8, 32 - Math.clz32(data.reduce((a, b) => Math.max(a, b))));
+  // Too few bits would wrap, and a 12-bit table that claims 16 would come out nearly black.
+  const bits = declaredBits === usedBits + 1 && declaredBits <= 16 ? declaredBits : usedBits;
   return { first: signedInput && first > 0x7fff ? first - 0x10000 : first, bits, data };
 }
 

@@ -1,7 +1,8 @@
 /** Overlay planes (PS3.3 C.9). */
 
 import { type Dataset, number, numbers } from "./dataset";
-import { fetchBytes } from "./dicomweb";
+import { EXPLICIT_VR_LITTLE_ENDIAN, fetchBytes, fetchFrame } from "./dicomweb";
+import { isBitSet } from "./pixels";
 
 export interface Overlay {
   /** The repeating group, such as "6000". */
@@ -23,11 +24,30 @@ const GROUPS = Array.from({ length: 16 }, (_, index) => (0x6000 + 2 * index).toS
 // Every frame of an instance shares one copy of the data.
 const fetched = new WeakMap<object, Uint8Array>();
 
+/** The retired kind, which lies in a bit that the pixels leave unused. */
+async function readEmbedded(image: Dataset, group: string, frameNumber: number): Promise<Overlay | undefined> {
+  const read = (tag: string) => number(image, tag) ?? 0;
+  const [rows, columns, position] = [read("00280010"), read("00280011"), read(`${group}0102`)];
+  const belowHighBit = read("00280102") - position;
+  const isUnused = belowHighBit < 0 || belowHighBit >= read("00280101");
+  if (read(`${group}0100`) <= 1 || !isUnused || position >= read("00280100") || read("00280002") > 1) return undefined;
+  const { bytes } = await fetchFrame(image, frameNumber, EXPLICIT_VR_LITTLE_ENDIAN);
+  const bitsAllocated = read("00280100");
+  const bits = new Uint8Array(Math.ceil((rows * columns) / 8)).map((_, index) => {
+    let byte = 0;
+    for (let bit = 0; bit < 8; bit++)
+      byte |= Number(isBitSet(bytes, (index * 8 + bit) * bitsAllocated + position)) << bit;
+    return byte;
+  });
+  return { group, left: 0, top: 0, columns, rows, bits, firstBit: 0, color: "#fff" };
+}
+
 async function readOverlay(source: Dataset, group: string, frameNumber: number): Promise<Overlay | undefined> {
   const element = source[`${group}3000`];
   const rows = number(source, `${group}0010`);
   const columns = number(source, `${group}0011`);
-  if (!element || !rows || !columns) return undefined;
+  if (!rows || !columns) return undefined;
+  if (!element) return readEmbedded(source, group, frameNumber);
   const frameCount = number(source, `${group}0015`);
   const firstFrame = number(source, `${group}0051`);
   const forEveryFrame = frameCount === undefined && firstFrame === undefined;

@@ -1,7 +1,7 @@
 /** Palette colour tables, plain or segmented (PS3.3 C.7.6.3.1.5 and C.7.9.2). */
 
 import { type Dataset, number, numbers } from "./dataset";
-import { fetchWords, type Lut, lookUp, lutFrom } from "./lut";
+import { asBytes, fetchWords, type Lut, lookUp, lutFrom } from "./lut";
 import type { Samples } from "./pixels";
 
 /** Red, green and blue, each with 8-bit entries. */
@@ -11,10 +11,11 @@ const [DISCRETE, LINEAR, INDIRECT] = [0, 1, 2];
 const MOST_ENTRIES = 0x10000;
 const palettes = new WeakMap<Dataset, Palette>();
 
-function expandSegments(words: Uint16Array, entries: number[], start = 0, copies?: number): number[] {
+/** `width` is the number of bytes that each of `words` took in the file. */
+function expandSegments(words: Uint16Array, width: number, entries: number[], start = 0, copies?: number): number[] {
   let at = start;
   for (let done = 0; at + 2 < words.length && done !== copies && entries.length < MOST_ENTRIES; done++) {
-    const [type, length = 0, value = 0, high = 0] = words.subarray(at, at + 4);
+    const [type, length = 0, value = 0] = words.subarray(at, at + 3);
     if (type === DISCRETE) {
       for (const entry of words.subarray(at + 2, at + 2 + length)) entries.push(entry);
       at += 2 + length;
@@ -23,8 +24,10 @@ function expandSegments(words: Uint16Array, entries: number[], start = 0, copies
       for (let step = 1; step <= length; step++) entries.push(Math.round(from + ((value - from) * step) / length));
       at += 3;
     } else if (type === INDIRECT && copies === undefined) {
-      expandSegments(words, entries, (high * 0x10000 + value) / 2, length);
-      at += 4;
+      const end = at + 2 + 4 / width;
+      const byteOffset = words.subarray(at + 2, end).reduceRight((sum, part) => sum * 256 ** width + part, 0);
+      expandSegments(words, width, entries, byteOffset / width, length);
+      at = end;
     } else {
       throw new Error("The segmented colour palette is malformed.");
     }
@@ -35,8 +38,10 @@ function expandSegments(words: Uint16Array, entries: number[], start = 0, copies
 async function readChannel(instance: Dataset, channel: number): Promise<Lut> {
   const plain = instance[`0028120${channel}`];
   const words = await fetchWords(plain ?? instance[`0028122${channel}`]);
-  const entries = plain ? words : Uint16Array.from(expandSegments(words, []));
-  const lut = lutFrom(numbers(instance, `0028110${channel}`), entries, number(instance, "00280103") === 1);
+  const descriptor = numbers(instance, `0028110${channel}`);
+  const width = descriptor[2] === 8 ? 1 : 2;
+  const entries = plain ? words : Uint16Array.from(expandSegments(width === 1 ? asBytes(words) : words, width, []));
+  const lut = lutFrom(descriptor, entries, number(instance, "00280103") === 1);
   if (!lut) throw new Error("The image's colour palette is missing.");
   return lut;
 }
@@ -45,7 +50,7 @@ export async function readPalette(instance: Dataset): Promise<Palette> {
   let palette = palettes.get(instance);
   if (!palette) {
     const channels = await Promise.all([1, 2, 3].map((channel) => readChannel(instance, channel)));
-    const shift = channels.some((lut) => lut.bits > 8) ? 8 : 0;
+    const shift = channels.some((lut) => lut.data.some((entry) => entry > 255)) ? 8 : 0;
     palette = channels.map((lut) => ({ ...lut, bits: 8, data: lut.data.map((entry) => entry >> shift) })) as Palette;
     palettes.set(instance, palette);
   }

@@ -10,6 +10,22 @@ export function isColor(attributes: Dataset): boolean {
   return (number(attributes, "00280002") ?? 1) > 1 || text(attributes, "00280004") === "PALETTE COLOR";
 }
 
+export function hasFloatPixels(attributes: Dataset): boolean {
+  return "7FE00008" in attributes || "7FE00009" in attributes;
+}
+
+/** The stored values that are no part of the picture (PS3.3 C.7.5.1.1.2). */
+export function paddingOf(attributes: Dataset): Range | undefined {
+  const floats = "7FE00009" in attributes ? ["00280123", "00280125"] : ["00280122", "00280124"];
+  const tags = hasFloatPixels(attributes) ? floats : ["00280120", "00280121"];
+  const [value, limit = value] = tags.map((tag) => number(attributes, tag));
+  if (value === undefined || limit === undefined) return undefined;
+  // Writers mix up US and SS.
+  const words = number(attributes, "00280103") === 1 ? Int16Array : Uint16Array;
+  const ends = hasFloatPixels(attributes) ? [value, limit] : words.of(value, limit);
+  return [Math.min(...ends), Math.max(...ends)];
+}
+
 function arrayTypeOf(attributes: Dataset) {
   if ("7FE00008" in attributes) return Float32Array;
   if ("7FE00009" in attributes) return Float64Array;
@@ -56,12 +72,13 @@ export function asStored(decoded: ArrayLike<number>, attributes: Dataset): Sampl
   return keepStoredBits(new (arrayTypeOf(attributes))(decoded), attributes, undefined);
 }
 
-/** The lowest and highest finite values. */
-export function rangeOf(samples: Samples): Range {
+/** The lowest and highest finite values outside the padding. */
+export function rangeOf(samples: Samples, [firstPadding, lastPadding]: Range = [1, 0]): Range {
   let lowest = Number.POSITIVE_INFINITY;
   let highest = Number.NEGATIVE_INFINITY;
   for (let index = 0; index < samples.length; index++) {
     const value = samples[index] as number;
+    if (value >= firstPadding && value <= lastPadding) continue;
     if (value < lowest && Number.isFinite(value)) lowest = value;
     if (value > highest && Number.isFinite(value)) highest = value;
   }

@@ -1,12 +1,22 @@
 /** How a frame is shown. An image gives its own; a presentation state can give another. */
 
 import { pixelAspectOf } from "./calibration";
-import { text } from "./dataset";
+import { type Dataset, number, text } from "./dataset";
 import type { Frame } from "./frames";
-import { type ModalityLut, type PresentationLut, readModalityLut, readVois, type Voi } from "./grayscale";
+import {
+  type ModalityLut,
+  modalityRange,
+  type PresentationLut,
+  type Range,
+  readModalityLut,
+  readVois,
+  storedRangeOf,
+  type Voi,
+  windowOver,
+} from "./grayscale";
 import { type Overlay, readOverlays } from "./overlays";
-import type { Palette } from "./palette";
-import { isColor } from "./pixels";
+import { type Palette, readPalette } from "./palette";
+import { isColor, paddingOf } from "./pixels";
 import { readShutter, type Shutter } from "./shutters";
 
 /** A rectangle in image coordinates, before rotation and flip. */
@@ -27,6 +37,10 @@ export interface Presentation {
   presentationLut: PresentationLut;
   /** Colours the grey levels of a monochrome image. */
   palette?: Palette;
+  /** Colours the stored values from its first on (PS3.3 C.8.16.2.1.1.1). */
+  supplementalPalette?: Palette;
+  /** Stored values that stay black whatever the window and polarity. */
+  padding?: Range;
   shutter?: Shutter;
   overlays: Overlay[];
   /** Clockwise, before the flip. */
@@ -41,16 +55,31 @@ export interface Presentation {
 
 const IDENTITY: ModalityLut = { slope: 1, intercept: 0 };
 
-export async function presentationOf({ attributes, number, plane }: Frame): Promise<Presentation> {
+async function voisOf(image: Dataset, modalityLut: ModalityLut): Promise<Voi[]> {
+  const vois = await readVois(image, image, modalityLut);
+  // Eight bits were made for display; segment numbers were not.
+  const displayable = (number(image, "00280101") ?? 16) <= 8 && text(image, "00620001") !== "LABELMAP";
+  return vois.length === 0 && displayable ? [windowOver(modalityRange(modalityLut, storedRangeOf(image)))] : vois;
+}
+
+export async function presentationOf({
+  attributes,
+  instance,
+  number: frameNumber,
+  plane,
+}: Frame): Promise<Presentation> {
   const color = isColor(attributes);
   const modalityLut = color ? IDENTITY : await readModalityLut(attributes, attributes);
-  const overlays = await readOverlays(attributes, number);
+  const overlays = await readOverlays(attributes, frameNumber);
   const shutter = readShutter(attributes, overlays);
   // MONOCHROME1 and an INVERSE shape say the same thing, so together they invert once.
   const inverse = text(attributes, "00280004") === "MONOCHROME1" || text(attributes, "20500020") === "INVERSE";
+  const supplemented = !color && ["COLOR", "MIXED"].includes(text(instance, "00089205")) && "00281101" in instance;
   return {
     modalityLut,
-    vois: color ? [] : await readVois(attributes, attributes, modalityLut),
+    vois: color ? [] : await voisOf(attributes, modalityLut),
+    supplementalPalette: supplemented ? await readPalette(instance) : undefined,
+    padding: color ? undefined : paddingOf(attributes),
     presentationLut: inverse && !color ? "INVERSE" : "IDENTITY",
     shutter,
     overlays: overlays.filter((overlay) => overlay !== shutter?.bitmap),

@@ -32,12 +32,20 @@ export function readShutter(source: Dataset, overlays: Overlay[]): Shutter | und
   const gray = Math.round((number(source, "00181622") ?? 0) / 257);
   const shutter: Shutter = { color: `rgb(${gray} ${gray} ${gray})` };
   const [left, right, top, bottom] = ["02", "04", "06", "08"].map((element) => number(source, `001816${element}`));
-  if (shapes.includes("RECTANGULAR") && left !== undefined && top !== undefined && right && bottom) {
+  if (
+    shapes.includes("RECTANGULAR") &&
+    left !== undefined &&
+    top !== undefined &&
+    right &&
+    bottom &&
+    left <= right &&
+    top <= bottom
+  ) {
     shutter.rectangle = { left: left - 1, top: top - 1, right, bottom };
   }
   const [center] = pixelCenters(numbers(source, "00181610"));
   const radius = number(source, "00181612");
-  if (shapes.includes("CIRCULAR") && center && radius) shutter.circle = { center, radius };
+  if (shapes.includes("CIRCULAR") && center && radius && radius > 0) shutter.circle = { center, radius };
   const polygon = pixelCenters(numbers(source, "00181620"));
   if (shapes.includes("POLYGONAL") && polygon.length >= 3) shutter.polygon = polygon;
   if (shapes.includes("BITMAP")) {

@@ -20,10 +20,10 @@ import { installSaving } from "./reading/saving";
 import { currentStudy, loadAllStacks } from "./studies";
 
 function markWhenDrawn(): void {
-  const stop = on("render", ({ frame, stack }) => {
-    if (!frame && !stack?.documents.length) return;
+  const stop = on("render", ({ frame }) => {
+    if (!frame) return;
     stop();
-    if (frame) void markAfterPaint("first-image");
+    void markAfterPaint("first-image");
     void markAfterPaint("viewer-ready");
   });
 }
@@ -45,6 +45,6 @@ export async function start(): Promise<void> {
   markWhenDrawn();
   startPrefetching();
   followStudy();
-  await Promise.all(hangDefault());
+  await hangDefault();
   await loadAllStacks(currentStudy);
 }

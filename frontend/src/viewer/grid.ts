@@ -53,6 +53,8 @@ function addViewport(): void {
   for (const name of ["pointerdown", "focusin", "wheel"]) {
     element.addEventListener(name, () => activate(viewport), { capture: true, passive: true });
   }
+  // Cornerstone keeps a press from moving the focus, which would leave the keys with a search box.
+  element.querySelector(".surface")?.addEventListener("pointerdown", () => element.focus());
   viewports.push(viewport);
   decorate(viewport);
 }
@@ -88,12 +90,10 @@ export function redrawAll(): void {
 export async function showImage(reference: ImageReference, presenter?: Presenter): Promise<Viewport | undefined> {
   const found = await findFrame(reference);
   if (!found) return undefined;
-  const indexIn = ({ stack }: Viewport) =>
-    stack?.frames.findIndex(({ imageId }) => imageId === found.frame.imageId) ?? -1;
-  const holder = [activeViewport(), ...visibleViewports()].find((viewport) => indexIn(viewport) >= 0);
+  const holder = [activeViewport(), ...visibleViewports()].find((each) => each.indexOf(found.frame) !== undefined);
   const viewport = holder ?? activeViewport();
   activate(viewport);
-  if (holder && !presenter) await viewport.goTo(indexIn(viewport));
+  if (holder && !presenter) await viewport.goTo(viewport.indexOf(found.frame) ?? 0);
   else await viewport.open(found.stack, { frame: found.frame, presenter });
   emit("scroll", viewport);
   return viewport;

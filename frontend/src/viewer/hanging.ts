@@ -1,11 +1,14 @@
 /** Puts series into viewports: at the start, in a new layout, beside a prior, and as a study grows. */
 
 import { text } from "../dicom/dataset";
-import { imageIdOf } from "../dicom/frames";
+import { type Frame, imageIdOf } from "../dicom/frames";
 import { degreesBetween } from "../dicom/plane";
 import type { Stack } from "../dicom/stacks";
+import { emit } from "./events";
 import { activate, activeViewport, setLayout, viewports } from "./grid";
 import { page } from "./page";
+import { levelWithOthers } from "./reading/linking";
+
 import {
   currentStudy,
   findFrame,
@@ -21,13 +24,13 @@ import type { Viewport } from "./viewport";
 /** Must match the width in layout.css below which only one viewport opens. */
 const PHONE = matchMedia("(max-width: 700px)");
 
-export function holdsCover({ summary: { cover } }: Series, stack: Stack): boolean {
+function holdsCover({ summary: { cover } }: Series, stack: Stack): boolean {
   const coverId = cover && imageIdOf(cover.sop_instance_uid, cover.frame);
   return stack.frames.some((frame) => frame.imageId === coverId);
 }
 
 /** The frame on a stack's thumbnail, which is where it opens. */
-export function coverOf(stack: Stack) {
+export function coverOf(stack: Stack): Frame | undefined {
   const cover = seriesOf(firstInstanceOf(stack))?.summary.cover;
   const coverId = cover && imageIdOf(cover.sop_instance_uid, cover.frame);
   const middleSlice = stack.frames[0]?.plane.located ? Math.floor((stack.frames.length / stack.phases - 1) / 2) : 0;
@@ -35,7 +38,8 @@ export function coverOf(stack: Stack) {
 }
 
 export function openStack(viewport: Viewport, stack: Stack): Promise<void> {
-  return viewport.open(stack, { frame: coverOf(stack) });
+  const cover = coverOf(stack);
+  return viewport.open(stack, { frame: cover && levelWithOthers(viewport, stack, cover) });
 }
 
 export function openSeries(viewport: Viewport, series: Series): Promise<void> {
@@ -51,14 +55,17 @@ export function layOutDefault(): void {
   else setLayout(page.hanging.rows, page.hanging.columns);
 }
 
-/** Opens what the server put in the page. Returns a promise for each viewport. */
-export function hangDefault(): Promise<void>[] {
+/** Opens what the server put in the page. */
+export async function hangDefault(): Promise<void> {
   const firstSeries = currentStudy.series?.[0];
-  if (page.hanging.frames.length === 0) return firstSeries ? [openSeries(activeViewport(), firstSeries)] : [];
-  return page.hanging.frames.slice(0, viewports.length).map(async (address, index) => {
-    const reference = { series: address.series_instance_uid, instance: address.sop_instance_uid, frame: address.frame };
-    await viewports[index]?.openWhenFound(() => findFrame(reference));
-  });
+  if (page.hanging.frames.length === 0 && firstSeries) return openSeries(activeViewport(), firstSeries);
+  const openings = page.hanging.frames.map(
+    ({ series_instance_uid: series, sop_instance_uid: instance, frame }, index) =>
+      viewports[index]?.openWhenFound(() => findFrame({ series, instance, frame })),
+  );
+  await Promise.all(openings);
+  // Brings a PET level with its CT.
+  emit("scroll", activeViewport());
 }
 
 export function isShownIn(viewport: Viewport, stack: Stack): boolean {

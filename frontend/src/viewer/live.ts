@@ -1,8 +1,9 @@
 /** Follows the open study as images arrive or are removed. */
 
+import { cache } from "@cornerstonejs/core";
 import type { Stack } from "../dicom/stacks";
 import { HttpError } from "../ui/request";
-import { messageOf } from "../ui/toast";
+import { messageOf, toast } from "../ui/toast";
 import { on } from "./events";
 import { viewports } from "./grid";
 import { page, part } from "./page";
@@ -13,8 +14,9 @@ const QUIET_MS = 1000;
 const ARRIVING_POLL_MS = 3000;
 const RECONNECT_MS = 5000;
 
-/** Stacks that came from a series, and for one the reader has sorted, how to sort it again. */
+/** Stacks that are a part of a series, unlike a set of key images. */
 const fromSeries = new WeakSet<Stack>();
+/** For a stack that the reader has sorted, how to sort it again when it has grown. */
 export const derivations = new WeakMap<Stack, { source: Stack; derive: (source: Stack) => Stack }>();
 
 function successorOf(viewport: Viewport, stacks: Stack[]): Stack | undefined {
@@ -33,6 +35,7 @@ function followStack(viewport: Viewport): void {
   if (!fromSeries.has(source) || stacks.includes(source)) return;
   const successor = successorOf(viewport, stacks);
   if (!successor) {
+    toast("The series on screen was removed from the study.", "error");
     void viewport.open(undefined);
   } else if (derivation) {
     const derived = derivation.derive(successor);
@@ -54,6 +57,7 @@ function showStatus(problem?: string): void {
 let timer: number | undefined;
 let refreshing = false;
 let changedMeanwhile = false;
+let removals = false;
 
 function refreshIn(milliseconds: number): void {
   if (refreshing) changedMeanwhile = true;
@@ -65,6 +69,9 @@ async function refresh(): Promise<void> {
   let again = false;
   try {
     await refreshStudy();
+    // An image may have been replaced under the same UID.
+    if (removals) cache.purgeCache();
+    removals = false;
     await loadAllStacks(currentStudy);
     again = currentStudy.arriving;
   } catch (error) {
@@ -83,6 +90,9 @@ function listen(): void {
   const socket = new WebSocket(url);
   // Asking on opening and closing too catches what no socket was there to hear.
   for (const name of ["open", "message", "close"]) socket.addEventListener(name, () => refreshIn(QUIET_MS));
+  socket.addEventListener("message", ({ data }) => {
+    removals ||= JSON.parse(data).kind === "removed";
+  });
   socket.addEventListener("close", () => setTimeout(listen, RECONNECT_MS));
 }
 

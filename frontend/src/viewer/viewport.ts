@@ -80,7 +80,8 @@ export class Viewport {
     this.presenter = presenter;
     this.display.clear();
     this.display.adjust(UNCHANGED);
-    const shown = this.replaceStack(stack, frame);
+    this.stack = stack;
+    const shown = this.goTo(this.indexOf(frame) ?? 0);
     emit("image", this);
     await shown;
   }
@@ -102,9 +103,16 @@ export class Viewport {
   }
 
   /** Swaps in the stack as it has grown or been sorted, keeping the view and, if it is there, the image. */
-  replaceStack(stack: Stack | undefined, frame = this.target): Promise<void> {
+  replaceStack(stack: Stack): Promise<void> {
+    const { target } = this;
     this.stack = stack;
-    return this.goTo(stack?.frames.findIndex((candidate) => candidate.imageId === frame?.imageId) ?? 0);
+    return this.goTo(this.indexOf(target) ?? this.index);
+  }
+
+  /** Where a frame is in the stack, even if it dates from before the series last changed. */
+  indexOf(frame: Frame | undefined): number | undefined {
+    const index = this.stack?.frames.findIndex(({ imageId }) => imageId === frame?.imageId) ?? -1;
+    return index < 0 ? undefined : index;
   }
 
   /** Applies a presenter, or with none, goes back to the images' own presentation. */

@@ -35,9 +35,9 @@ function corner(position: string, ...lines: Line[]): HTMLElement {
   return el("div", { class: `corner ${position}` }, ...lines.map((line) => (line ? el("span", {}, line) : null)));
 }
 
-function positionLines({ stack }: Viewport, frame: Frame): Line[] {
-  const { frames = [], phases = 1 } = stack ?? {};
-  const index = frames.findIndex(({ imageId }) => imageId === frame.imageId);
+function positionLines(viewport: Viewport, frame: Frame): Line[] {
+  const { frames = [], phases = 1 } = viewport.stack ?? {};
+  const index = viewport.indexOf(frame) ?? 0;
   const { attributes, plane } = frame;
   const inGrid = phases > 1 && phases < frames.length;
   const location = number(attributes, "00201041") ?? (plane.located ? dot(plane.origin, plane.normal) : undefined);

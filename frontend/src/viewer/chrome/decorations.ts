@@ -8,6 +8,7 @@ import { messageOf, toast } from "../../ui/toast";
 import { on } from "../events";
 import { showImage, viewports } from "../grid";
 import { failures } from "../imaging/images";
+import { markAfterPaint } from "../page";
 import type { ImageReference } from "../studies";
 import type { Presenter, Problem, Viewport } from "../viewport";
 import { captionsOf } from "./captions";
@@ -110,6 +111,7 @@ class Decorations {
     try {
       const { showDocument } = await import("../../documents");
       if (this.document === shown) shown.close = showDocument(shown.element, documents, { showImage: showReferenced });
+      void markAfterPaint("viewer-ready");
     } catch (error) {
       const retry = () => this.showDocuments();
       shown.element.append(

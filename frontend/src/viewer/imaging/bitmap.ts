@@ -1,6 +1,7 @@
 /** A frame as its presentation shows it, one canvas pixel for each image pixel. */
 
 import { grayFunction, type Voi } from "../../dicom/grayscale";
+import { lookUp } from "../../dicom/lut";
 import type { Overlay } from "../../dicom/overlays";
 import type { Palette } from "../../dicom/palette";
 import { isBitSet } from "../../dicom/pixels";
@@ -18,15 +19,29 @@ export function contextOf(canvas: HTMLCanvasElement): CanvasRenderingContext2D {
   return context;
 }
 
-function mapGray({ pixels, range }: LoadedImage, gray: (stored: number) => number, output: Uint32Array): void {
+function packed(red: number, green: number, blue: number): number {
+  return OPAQUE | (blue << 16) | (green << 8) | red;
+}
+
+/** From a stored value of a monochrome image to its pixel on screen. */
+function shader({ padding, supplementalPalette: palette }: Presentation, gray: (stored: number) => number) {
+  return (stored: number): number => {
+    if (!Number.isFinite(stored) || (padding && stored >= padding[0] && stored <= padding[1])) return OPAQUE;
+    if (!palette || stored < palette[0].first) return OPAQUE | (gray(stored) * GRAY);
+    return packed(lookUp(palette[0], stored), lookUp(palette[1], stored), lookUp(palette[2], stored));
+  };
+}
+
+function mapGray({ pixels, range }: LoadedImage, shade: (stored: number) => number, output: Uint32Array): void {
   if (pixels.BYTES_PER_ELEMENT > 2) {
-    for (let index = 0; index < output.length; index++) output[index] = OPAQUE | (gray(pixels[index] as number) * GRAY);
+    for (let index = 0; index < output.length; index++) output[index] = shade(pixels[index] as number);
     return;
   }
-  const [lowest, highest] = range;
-  const table = new Uint32Array(highest - lowest + 1).map((_, offset) => OPAQUE | (gray(lowest + offset) * GRAY));
+  // Padding can lie outside the range, so the table has room for any 16-bit value, and is black elsewhere.
+  const table = new Uint32Array(0x10000).fill(OPAQUE);
+  for (let stored = range[0]; stored <= range[1]; stored++) table[stored & 0xffff] = shade(stored);
   for (let index = 0; index < output.length; index++)
-    output[index] = table[(pixels[index] as number) - lowest] as number;
+    output[index] = table[(pixels[index] as number) & 0xffff] as number;
 }
 
 function mapColor({ pixels }: LoadedImage, level: (stored: number) => number, output: Uint32Array): void {
@@ -35,7 +50,7 @@ function mapColor({ pixels }: LoadedImage, level: (stored: number) => number, ou
     const red = table[pixels[sample] as number] as number;
     const green = table[pixels[sample + 1] as number] as number;
     const blue = table[pixels[sample + 2] as number] as number;
-    output[index] = OPAQUE | (blue << 16) | (green << 8) | red;
+    output[index] = packed(red, green, blue);
   }
 }
 
@@ -95,7 +110,9 @@ export class Bitmap {
       Object.assign(this.canvas, { width: columns, height: rows });
     }
     const gray = grayFunction(presentation.modalityLut, voi, presentation.presentationLut);
-    (image.color ? mapColor : mapGray)(image, gray, new Uint32Array(this.buffer.data.buffer));
+    const output = new Uint32Array(this.buffer.data.buffer);
+    if (image.color) mapColor(image, gray, output);
+    else mapGray(image, shader(presentation, gray), output);
     if (presentation.palette) colorLevels(this.buffer.data, presentation.palette);
     const context = contextOf(this.canvas);
     context.putImageData(this.buffer, 0, 0);

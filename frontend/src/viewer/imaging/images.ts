@@ -15,6 +15,7 @@ export interface LoadedImage {
   /** Stored values, row by row; for colour, interleaved 8-bit RGB. */
   pixels: Samples;
   color: boolean;
+  /** The lowest and highest stored value outside the padding. */
   range: Range;
   /** How the image asks to be shown. */
   presentation: Presentation;
@@ -35,7 +36,7 @@ async function createImage(imageId: string): Promise<CachedImage> {
   const [pixels, presentation] = await Promise.all([fetchPixels(frame), presentationOf(frame)]);
   const { columns, rows, spacing } = frame.plane;
   const color = isColor(frame.attributes);
-  const range: Range = color ? [0, 255] : rangeOf(pixels);
+  const range: Range = color ? [0, 255] : rangeOf(pixels, presentation.padding);
   const numberOfComponents = color ? 3 : 1;
   const size = { width: columns, height: rows, numberOfComponents };
   return {

@@ -3,12 +3,13 @@
 import { Link2 } from "lucide";
 import type { Frame } from "../../dicom/frames";
 import { areParallel, centerOf, degreesBetween, intersection, shareFrameOfReference } from "../../dicom/plane";
+import type { Stack } from "../../dicom/stacks";
 import { add, dot, subtract, type Vector } from "../../dicom/vector";
 import { addShortcut } from "../chrome/shortcuts";
 import { addButton } from "../chrome/toolbar";
 import { emit, on } from "../events";
 import { activeViewport, redrawAll, viewports } from "../grid";
-import { frameById } from "../studies";
+
 import { type Layer, layers, type Viewport } from "../viewport";
 
 /** A patient never lies quite the same way twice; stacks further apart than this are not the same view. */
@@ -17,7 +18,7 @@ const MOST_MANUAL_DEGREES = 30;
 let automatic = true;
 let referenceLines = true;
 /** The image that each viewport showed when the reader linked them by hand. */
-const anchors = new Map<Viewport, string>();
+const anchors = new Map<Viewport, Frame>();
 
 export function isLinkedByHand(viewport: Viewport): boolean {
   return anchors.has(viewport);
@@ -27,25 +28,32 @@ function scrollsWith(a: Frame, b: Frame): boolean {
   return automatic && shareFrameOfReference(a.plane, b.plane) && areParallel(a.plane, b.plane);
 }
 
-/** Goes to the slice nearest to a point, keeping the phase. */
-function goToNearest(viewport: Viewport, point: Vector): void {
-  const { stack, target, phase } = viewport;
-  if (!stack || !target) return;
+/** The frame nearest to a point, among those parallel to `from` and in its phase. */
+function nearestFrame({ frames, phases }: Stack, from: Frame, point: Vector): Frame {
   const distanceOf = ({ plane }: Frame) => Math.abs(dot(subtract(point, plane.origin), plane.normal));
-  let [best, nearest] = [viewport.index, distanceOf(target)];
-  for (let index = phase; index < stack.frames.length; index += stack.phases) {
-    const frame = stack.frames[index] as Frame;
-    if (areParallel(frame.plane, target.plane) && distanceOf(frame) < nearest - 1e-6) {
-      [best, nearest] = [index, distanceOf(frame)];
-    }
-  }
-  if (best !== viewport.index) void viewport.goTo(best);
+  const phase = frames.indexOf(from) % phases;
+  return frames
+    .filter((frame, index) => index % phases === phase && areParallel(frame.plane, from.plane))
+    .reduce((best, frame) => (distanceOf(frame) < distanceOf(best) - 1e-6 ? frame : best), from);
+}
+
+function goToNearest(viewport: Viewport, point: Vector): void {
+  const { stack, target } = viewport;
+  const nearest = stack && target && nearestFrame(stack, target, point);
+  if (nearest !== target) void viewport.goTo(viewport.indexOf(nearest) ?? 0);
+}
+
+/** Where a stack opens: level with another viewport that it will scroll with, or else at `usual`. */
+export function levelWithOthers(viewport: Viewport, stack: Stack, usual: Frame): Frame {
+  const others = [activeViewport(), ...viewports].filter((other) => other !== viewport);
+  const leading = others.find(({ target }) => target && scrollsWith(target, usual))?.target;
+  return leading ? nearestFrame(stack, usual, centerOf(leading.plane)) : usual;
 }
 
 function anchorOf(viewport: Viewport): { frame: Frame; index: number } | undefined {
-  const frame = frameById(anchors.get(viewport) ?? "");
-  const index = viewport.stack?.frames.findIndex(({ imageId }) => imageId === frame?.imageId) ?? -1;
-  return frame && index >= 0 ? { frame, index } : undefined;
+  const frame = anchors.get(viewport);
+  const index = viewport.indexOf(frame);
+  return frame && index !== undefined ? { frame, index } : undefined;
 }
 
 /** Moves as far from the anchor as the leader has: in millimetres if both have positions, else in images. */
@@ -73,7 +81,7 @@ function toggleManualLink(): void {
   const linked = anchors.size > 0;
   anchors.clear();
   for (const viewport of linked ? [] : viewports) {
-    if (viewport.target) anchors.set(viewport, viewport.target.imageId);
+    if (viewport.target) anchors.set(viewport, viewport.target);
   }
   if (anchors.size < 2) anchors.clear();
   emit("settings");
