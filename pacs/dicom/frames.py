@@ -97,14 +97,16 @@ class EncapsulatedFrames(Frames):
         return sum(self.lengths[index] for index in self._fragments(number))
 
     def chunks(self, stream: BinaryIO, number: int) -> Iterator[bytes]:
-        return self._read_fragments(stream, self._fragments(number))
+        return self.byte_range(stream, number, 0, self.size(number))
 
-    def _read_fragments(self, stream: BinaryIO, indices: range) -> Iterator[bytes]:
-        for index in indices:
-            end = self.offsets[index] + self.lengths[index]
-            for position in range(self.offsets[index], end, CHUNK_SIZE):
-                stream.seek(position)
-                yield stream.read(min(CHUNK_SIZE, end - position))
+    def byte_range(self, stream: BinaryIO, number: int, start: int, stop: int) -> Iterator[bytes]:
+        """Part of a frame, without reading what lies before it: a player seeks in a video."""
+        for index in self._fragments(number):
+            length = self.lengths[index]
+            for position in range(max(start, 0), min(stop, length), CHUNK_SIZE):
+                stream.seek(self.offsets[index] + position)
+                yield stream.read(min(CHUNK_SIZE, min(stop, length) - position))
+            start, stop = start - length, stop - length
 
     def _fragments(self, number: int) -> range:
         self.check(number)

@@ -1,6 +1,6 @@
 from django.urls import URLPattern, path
 
-from pacs.dicomweb import bulk_data, capabilities, deletion, frames, instances, metadata, qido, stow
+from pacs.dicomweb import bulk_data, capabilities, deletion, frames, instances, metadata, qido, rendered, stow, wado_uri
 from pacs.dicomweb.endpoint import Endpoint
 
 STUDY = "studies/<study>"
@@ -24,6 +24,8 @@ RESOURCES = {
     f"{INSTANCE}/bulk/<path:path>": Endpoint(get=bulk_data.retrieve),
     FRAMES: Endpoint(get=frames.retrieve),
     **{f"{level}/bulkdata": Endpoint(get=bulk_data.retrieve_all) for level in (STUDY, SERIES, INSTANCE)},
+    **{f"{level}/rendered": Endpoint(get=rendered.rendered) for level in (STUDY, SERIES, INSTANCE, FRAMES)},
+    **{f"{level}/thumbnail": Endpoint(get=rendered.thumbnail) for level in (STUDY, SERIES, INSTANCE, FRAMES)},
 }
 
 _root = capabilities.endpoint(RESOURCES)
@@ -33,4 +35,5 @@ urlpatterns: list[URLPattern] = [
     *(path(f"dicomweb/{route}/", endpoint) for route, endpoint in RESOURCES.items()),
     path("dicomweb/", _root, name="dicomweb"),
     path("dicomweb", _root),
+    path("wado", Endpoint(get=wado_uri.retrieve), name="wado"),
 ]

@@ -24,4 +24,4 @@ def decode(data: bytes, pixel_format: PixelFormat) -> Decoded:
 def decode_recompressed(data: bytes, pixel_format: PixelFormat) -> Decoded:
     """Restore the JPEG first, so that the pixels are those the original gave."""
     decode(data, pixel_format)  # the only way to check the size before libjxl allocates for it
-    return jpeg.decode(bytes(imagecodecs.jpegxl_decode_jpeg(data)), pixel_format)
+    return jpeg.decode(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)), pixel_format)

@@ -11,6 +11,7 @@ def decode(data: bytes, pixel_format: PixelFormat) -> Decoded:
     bits = pixel_format.frame_bits
     if len(data) * 8 < bits:
         raise BadPixels(f"The frame has {len(data)} of its {(bits + 7) // 8} bytes")
+    samples: np.ndarray
     if pixel_format.bits_allocated == 1:
         samples = np.unpackbits(np.frombuffer(data, np.uint8), count=bits, bitorder="little")
     else:
