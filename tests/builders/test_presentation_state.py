@@ -48,6 +48,7 @@ def test_rotation_flip_and_the_corners_that_follow_them(workbench, tmp_path, rot
     path = state_of(bench, View(Area(10, 20, 40, 30), PLAIN, rotation, flip, pixel_aspect=0.75))
 
     assert np.abs(dcmtk_pixels(bench.image_path, path, tmp_path) - as_shown(STORED) * 255 / 4095).max() <= 1.5
+    assert dciodvfy_errors(path) == []
     shown = as_shown(STORED[20:30, 10:40])
     area = dcmread(path).DisplayedAreaSelectionSequence[0]
     assert area.DisplayedAreaTopLeftHandCorner == [shown[0, 0] % 64 + 1, shown[0, 0] // 64 + 1]

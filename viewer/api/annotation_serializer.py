@@ -23,7 +23,7 @@ def coordinate() -> FiniteField:
 
 
 class FrameSerializer(serializers.Serializer):
-    instance = serializers.CharField(max_length=128, help_text="The SOP Instance UID of an image.")  # type: ignore[assignment]
+    instance = serializers.CharField(max_length=128, help_text="The SOP Instance UID of an image.")
     frame = serializers.IntegerField(min_value=1, max_value=2**31 - 1, default=1)
 
 

@@ -151,9 +151,9 @@ def _annotation(entry: Json, image: ImageReference) -> Annotation:
 
 class PresentationStates(APIView):
     @extend_schema(request=PresentationStateSerializer, responses={201: SavedObjectSerializer})
-    def post(self, request: Request, study_uid: str) -> Response:
+    def post(self, request: Request, study: str) -> Response:
         """Save a view of one image as a Grayscale (or Color) Softcopy Presentation State."""
-        submission = _Submission(request, study_uid, PresentationStateSerializer)
+        submission = _Submission(request, study, PresentationStateSerializer)
         [image] = submission.images([submission.data])
         view = View(**submission.data["view"], annotations=submission.annotations())
         return submission.store(image, lambda source, creation: presentation_state(source, image, view, creation))
@@ -164,11 +164,11 @@ class PresentationStates(APIView):
 
 class KeyObjectSelections(APIView):
     @extend_schema(request=KeyObjectSelectionSerializer, responses={201: SavedObjectSerializer})
-    def post(self, request: Request, study_uid: str) -> Response:
+    def post(self, request: Request, study: str) -> Response:
         """Save key images as a Key Object Selection document."""
         from pacs.dicom.builders.key_objects import key_object_selection
 
-        submission = _Submission(request, study_uid, KeyObjectSelectionSerializer)
+        submission = _Submission(request, study, KeyObjectSelectionSerializer)
         images = submission.images(submission.data["images"])
         title = KEY_OBJECT_TITLES[submission.data["title"]]
         return submission.store(images[0], lambda source, new: key_object_selection(source, images, title, new))
@@ -176,10 +176,10 @@ class KeyObjectSelections(APIView):
 
 class MeasurementReports(APIView):
     @extend_schema(request=MeasurementReportSerializer, responses={201: SavedObjectSerializer})
-    def post(self, request: Request, study_uid: str) -> Response:
+    def post(self, request: Request, study: str) -> Response:
         """Save annotations as a TID 1500 structured report."""
         from pacs.dicom.builders.measurement_report import measurement_report
 
-        submission = _Submission(request, study_uid, MeasurementReportSerializer)
+        submission = _Submission(request, study, MeasurementReportSerializer)
         annotations = submission.annotations()
         return submission.store(annotations[0].image, lambda source, new: measurement_report(source, annotations, new))

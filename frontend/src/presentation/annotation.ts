@@ -1,16 +1,7 @@
 /** What a reader has drawn, in the form that the server turns into presentation states and reports. */
 
 export type AnnotationKind =
-  | "length"
-  | "angle"
-  | "cobb"
-  | "bidirectional"
-  | "ellipse"
-  | "rectangle"
-  | "freehand"
-  | "probe"
-  | "arrow"
-  | "text";
+  "length" | "angle" | "cobb" | "bidirectional" | "ellipse" | "rectangle" | "freehand" | "probe" | "arrow" | "text";
 
 export type Quantity =
   | "length"

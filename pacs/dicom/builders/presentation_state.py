@@ -34,7 +34,7 @@ class ViewDoesNotFit(DicomError):
 
 @dataclass(frozen=True)
 class Area:
-    """In image coordinates, before rotation and flip. It may reach beyond the image."""
+    """In image coordinates, before rotation and flip. What lies beyond the image is cut off."""
 
     left: float
     top: float
@@ -76,7 +76,7 @@ def presentation_state(source: Header, image: ImageReference, view: View, creati
     dataset.ReferencedSeriesSequence = [
         item(SeriesInstanceUID=image.series_instance_uid, ReferencedImageSequence=[frame_reference(image)])
     ]
-    dataset.DisplayedAreaSelectionSequence = [_displayed_area(view)]
+    dataset.DisplayedAreaSelectionSequence = [_displayed_area(view, source)]
     if view.rotation or view.flip_horizontal:
         dataset.ImageRotation = view.rotation
         dataset.ImageHorizontalFlip = "Y" if view.flip_horizontal else "N"
@@ -103,11 +103,15 @@ def _value_type(source: Header, image: ImageReference) -> str:
     return one_line(declared) or ("HU" if source.text("Modality") == "CT" else "US")
 
 
-def _displayed_area(view: View) -> Dataset:
+def _displayed_area(view: View, source: Header) -> Dataset:
     """The corners are those pixels, counted from 1, that end up top left and bottom right (PS3.3 C.10.4)."""
     area = view.displayed_area
-    left, top = round(area.left) + 1, round(area.top) + 1
-    right, bottom = max(left, round(area.right)), max(top, round(area.bottom))
+    # Corners beyond the image are legal, but some receivers read them as unsigned.
+    left, top = max(round(area.left), 0) + 1, max(round(area.top), 0) + 1
+    right = min(round(area.right), source.integer("Columns") or 0)
+    bottom = min(round(area.bottom), source.integer("Rows") or 0)
+    if left > right or top > bottom:
+        raise ViewDoesNotFit("No whole pixel of the image is in view")
     clockwise = [[left, top], [right, top], [right, bottom], [left, bottom]]
     top_left = (int(view.flip_horizontal) - view.rotation // 90) % 4
     aspect = Fraction(view.pixel_aspect).limit_denominator(10_000)

@@ -2,6 +2,7 @@
 
 from pydicom.dataset import Dataset
 
+from pacs.dicom.builders.instance import item
 from pacs.dicom.header import Header
 from pacs.dicom.values import parse_integer
 
@@ -26,7 +27,7 @@ def copy_shutter(source: Header, dataset: Dataset) -> None:
         values = {keyword: _integers(source, keyword, count) for keyword, count in counts.items()}
         if shape in declared and all(values.values()):
             shapes.append(shape)
-            dataset.update(values)
+            dataset.update(item(**values))
     if shapes:
         dataset.ShutterShape = shapes
         dataset.ShutterPresentationValue = (source.integer("ShutterPresentationValue") or 0) & 0xFFFF

@@ -1,0 +1,48 @@
+/** Finds and opens the instances that a document refers to. */
+
+import { type Dataset, text } from "../dicom/dataset";
+import { fetchMetadata, instanceUrl, serviceUrl } from "../dicom/dicomweb";
+import { isImage } from "../dicom/frames";
+import { isApplicable } from "../presentation/applicability";
+import { AppliedState } from "../presentation/state";
+import { request } from "../ui/request";
+import { toast } from "../ui/toast";
+import { activeViewport } from "../viewer/grid";
+import { studyByUid } from "../viewer/studies";
+import type { DocumentContext } from "./host";
+
+export interface Reference {
+  instance: string;
+  frame?: number;
+  /** The SOP Instance UID of a presentation state to show it with. */
+  presentationState?: string;
+}
+
+/** Searches, because the evidence that a document lists is often incomplete. */
+export async function findInstance(uid: string, signal?: AbortSignal): Promise<Dataset | undefined> {
+  if (!/^[\w.-]+$/.test(uid)) return undefined;
+  const url = `${serviceUrl()}instances?SOPInstanceUID=${uid}&includefield=SeriesDescription`;
+  const response = await request(url, { headers: { Accept: "application/dicom+json" }, signal });
+  return ((await response.json()) as Dataset[])[0];
+}
+
+async function appliedState(uid: string): Promise<AppliedState | undefined> {
+  const found = await findInstance(uid);
+  const [state] = found ? await fetchMetadata(instanceUrl(found)) : [];
+  if (state && isApplicable(state)) return new AppliedState(state);
+  toast("The image is shown without its presentation state, which is missing or cannot be applied.", "error");
+  return undefined;
+}
+
+/** `found` is the search result for the reference. */
+export async function openInstance(found: Dataset, reference: Reference, context: DocumentContext): Promise<void> {
+  const [study, series] = [text(found, "0020000D"), text(found, "0020000E")];
+  if (!studyByUid(study)) throw new Error("It is not in this study or its priors.");
+  const documents = await fetchMetadata(instanceUrl(found));
+  if (!documents.some(isImage)) {
+    return activeViewport().open({ label: "", frames: [], phases: 1, documents });
+  }
+  const { instance, frame, presentationState } = reference;
+  const presenter = presentationState ? await appliedState(presentationState) : undefined;
+  context.showImage({ study, series, instance, frame }, presenter);
+}

@@ -1,0 +1,155 @@
+/** The content tree of a structured report or key object selection, laid out as a report. */
+
+import { type Dataset, item, items, number, numbers, text, texts } from "../dicom/dataset";
+import { type Child, el } from "../ui/element";
+import type { Host } from "./host";
+import { gallery, type Target, targetsOf } from "./references";
+import { formatMeasure, isNamed, meaningOf, nameOf, unitOf, wordsOf } from "./values";
+
+const REFERENCE_TYPES = ["IMAGE", "COMPOSITE", "WAVEFORM"];
+const IMAGE_LIBRARY = "111028";
+const TRACKING_IDENTIFIER = "112039";
+const LONG_TEXT = 90;
+const MAX_TABLE_CELLS = 20_000;
+
+export function childrenOf(content: Dataset): Dataset[] {
+  return items(content, "0040A730");
+}
+
+const typeOf = (content: Dataset) => text(content, "0040A040");
+const relationshipOf = (content: Dataset) => text(content, "0040A010");
+const isLeaf = (content: Dataset) => childrenOf(content).length === 0;
+const isReference = (content: Dataset) => REFERENCE_TYPES.includes(typeOf(content));
+
+/** The item that a by-reference relationship points at, or the item itself. */
+function resolved(content: Dataset, root: Dataset): Dataset | undefined {
+  const path = numbers(content, "0040DB73");
+  if (path.length === 0) return content;
+  return path.slice(1).reduce<Dataset | undefined>((parent, place) => parent && childrenOf(parent)[place - 1], root);
+}
+
+/** The pictures that an item stands for: itself, or the images that its coordinates were selected from. */
+function picturesOf(content: Dataset, root: Dataset): Target[] {
+  if (isReference(content)) {
+    return targetsOf(item(content, "00081199")).map((target) => ({ ...target, caption: nameOf(content) }));
+  }
+  if (typeOf(content) !== "SCOORD") return [];
+  const images = childrenOf(content).map((child) => item(resolved(child, root), "00081199"));
+  return images
+    .filter(Boolean)
+    .flatMap(targetsOf)
+    .map((target) => ({ ...target, regions: [content] }));
+}
+
+/** Shapes on the same frame share one picture. */
+function merged(targets: Target[]): Target[] {
+  const byFrame = new Map<string, Target>();
+  for (const target of targets) {
+    const key = [target.instance, target.frame, target.presentationState, target.caption].join();
+    const regions = [...(byFrame.get(key)?.regions ?? []), ...(target.regions ?? [])];
+    byFrame.set(key, { ...target, regions });
+  }
+  return [...byFrame.values()];
+}
+
+/** The values in a TABLE cell, which sit in the Selector Value attribute of their VR (PS3.3 C.18.10). */
+function cellValues(cell: Dataset): string[] {
+  const codes = items(cell, "0040A168");
+  if (codes.length > 0) return codes.map(meaningOf);
+  const tag = Object.keys(cell).find((key) => key > "00720056" && key <= "00720083");
+  const unit = unitOf(item(cell, "004008EA"));
+  const values = tag && typeof cell[tag]?.Value?.[0] === "number" ? numbers(cell, tag).map(formatMeasure) : undefined;
+  return (values ?? texts(cell, tag ?? "")).map((value) => `${value} ${unit}`.trim());
+}
+
+function table(content: Dataset): HTMLElement {
+  const values = item(content, "0040A801");
+  const [rows, columns] = [number(values, "0040A802") ?? 0, number(values, "0040A803") ?? 0];
+  if (Math.max(rows, 1) * Math.max(columns, 1) > MAX_TABLE_CELLS) {
+    return el("p", {}, `A table of ${rows} rows and ${columns} columns, too large to show.`);
+  }
+  const cells = Array.from({ length: rows }, () => Array.from({ length: columns }, () => el("td")));
+  for (const cell of items(values, "0040A808")) {
+    const [row, column] = [number(cell, "0040A804"), number(cell, "0040A805")];
+    for (const [index, value] of cellValues(cell).entries()) {
+      // An item without a row fills a column, one without a column fills a row, and one with neither fills all.
+      const rowIndex = row ? row - 1 : column ? index : Math.floor(index / columns);
+      cells[rowIndex]?.[column ? column - 1 : index % columns]?.append(value);
+    }
+  }
+  const heading = (sequence: string, numberTag: string, index: number) => {
+    const definitions = items(values, sequence);
+    const definition = definitions.find((each) => (number(each, numberTag) ?? index + 1) === index + 1) ?? {};
+    const unit = unitOf(item(definition, "004008EA"));
+    return el("th", {}, nameOf(definition), unit && ` (${unit})`);
+  };
+  const headings = Array.from({ length: columns }, (_, index) => heading("0040A807", "0040A805", index));
+  const lines = cells.map((line, index) => el("tr", {}, heading("0040A806", "0040A804", index), ...line));
+  return el("table", {}, el("thead", {}, el("tr", {}, el("th"), ...headings)), el("tbody", {}, ...lines));
+}
+
+export class ContentTree {
+  constructor(private readonly host: Host) {}
+
+  /** The children of a container, with the pictures that they point at gathered below them. */
+  contentOf(container: Dataset, level: number, children = childrenOf(container)): Child[] {
+    const pictures: Target[] = [];
+    const flows = text(container, "0040A050") === "CONTINUOUS";
+    const blocks: HTMLElement[] = [];
+    for (const child of children) {
+      if (flows && relationshipOf(child) === "CONTAINS" && isLeaf(child) && wordsOf(child)) {
+        if (!blocks.at(-1)?.matches("p")) blocks.push(el("p", { class: "report-prose" }));
+        blocks.at(-1)?.append(el("span", { title: nameOf(child) }, wordsOf(child)), " ");
+      } else {
+        blocks.push(...this.blocksOf(child, level, pictures));
+      }
+    }
+    return [...blocks, pictures.length > 0 && gallery(merged(pictures), this.host)];
+  }
+
+  private blocksOf(content: Dataset, level: number, pictures: Target[]): HTMLElement[] {
+    if (typeOf(content) === "CONTAINER") return [this.section(content, level)];
+    if ("0040DB73" in content) return [this.crossReference(content)];
+    const own = picturesOf(content, this.host.instance);
+    pictures.push(...own);
+    if (own.length > 0 && (isLeaf(content) || typeOf(content) === "SCOORD")) return [];
+
+    const modifiers = childrenOf(content).filter((child) => typeOf(content) === "NUM" && isDerivation(child));
+    const name = [nameOf(content) || typeOf(content).toLowerCase(), ...modifiers.map(wordsOf)].join(", ");
+    const row = this.row(content, name, typeOf(content) === "TABLE" ? table(content) : wordsOf(content));
+    const details = childrenOf(content)
+      .filter((child) => !modifiers.includes(child))
+      .flatMap((child) => this.blocksOf(child, level + 1, pictures));
+    return details.length > 0 ? [row, el("div", { class: "report-details" }, ...details)] : [row];
+  }
+
+  private section(container: Dataset, level: number): HTMLElement {
+    const identifier = childrenOf(container).find((child) => isNamed(child, TRACKING_IDENTIFIER));
+    const title = identifier ? wordsOf(identifier) : nameOf(container);
+    const children = childrenOf(container).filter((child) => child !== identifier);
+    const content = this.contentOf(container, level + 1, children);
+    if (isNamed(container, IMAGE_LIBRARY)) return el("details", {}, el("summary", {}, title), ...content);
+    const heading = (["h2", "h3", "h4"] as const)[level] ?? "h5";
+    return el("section", {}, title && el(heading, {}, title), ...content);
+  }
+
+  private crossReference(content: Dataset): HTMLElement {
+    const target = resolved(content, this.host.instance);
+    const words = target ? [nameOf(target), wordsOf(target)].filter(Boolean).join(": ") : "An item that is missing";
+    const relationship = relationshipOf(content) === "INFERRED FROM" ? "Inferred from" : "See also";
+    return this.row(content, relationship, words || typeOf(target ?? {}).toLowerCase());
+  }
+
+  private row(content: Dataset, name: string, value: string | HTMLElement): HTMLElement {
+    const row = el("dl", { class: "report-row" }, el("dt", {}, name), el("dd", {}, value));
+    const isContext = /CONTEXT|CONCEPT MOD/.test(relationshipOf(content));
+    row.classList.toggle("context", isContext || typeOf(content) === "UIDREF");
+    row.classList.toggle("prose", !isContext && typeOf(content) === "TEXT");
+    row.classList.toggle("long", typeof value !== "string" || value.length > LONG_TEXT);
+    return row;
+  }
+}
+
+function isDerivation(content: Dataset): boolean {
+  return isNamed(content, "121401") && isLeaf(content);
+}

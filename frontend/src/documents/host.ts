@@ -1,0 +1,43 @@
+/** What a document is given to show itself in. */
+
+import { CircleAlert, type IconNode } from "lucide";
+import type { Dataset } from "../dicom/dataset";
+import { type Child, el } from "../ui/element";
+import { icon } from "../ui/icon";
+import type { ImageReference } from "../viewer/studies";
+import type { Presenter } from "../viewer/viewport";
+
+export interface DocumentContext {
+  showImage(reference: ImageReference, presenter?: Presenter): void;
+}
+
+export interface Host {
+  instance: Dataset;
+  /** Scrolls. */
+  body: HTMLElement;
+  /** For the document's own controls. */
+  tools: HTMLElement;
+  context: DocumentContext;
+  /** Aborted when the document leaves the screen. */
+  signal: AbortSignal;
+}
+
+export function notice(title: string, content: Child[], symbol: IconNode = CircleAlert): HTMLElement {
+  return el("div", { class: "document-notice", role: "status" }, icon(symbol, 36), el("h2", {}, title), ...content);
+}
+
+/** Names and values; a pair without a value is left out. */
+export function facts(pairs: [name: string, value: string][]): HTMLElement {
+  const known = pairs.filter(([, value]) => value);
+  const rows = known.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value)));
+  return el("dl", { class: "document-facts" }, ...rows);
+}
+
+export function choice(label: string, options: string[], selected: number, onPick: (index: number) => void) {
+  const select = el(
+    "select",
+    { class: "field", title: label, "aria-label": label, onchange: () => onPick(select.selectedIndex) },
+    ...options.map((option, index) => el("option", { selected: index === selected }, option)),
+  );
+  return select;
+}

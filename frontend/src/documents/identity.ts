@@ -1,0 +1,109 @@
+/** What an object is, and whose. */
+
+import { type Dataset, item, text } from "../dicom/dataset";
+import { formatDate, formatName, formatTime } from "../dicom/format";
+import { meaningOf } from "./values";
+
+const STORAGE = "1.2.840.10008.5.1.4.1.1.";
+
+// By what follows the storage root. A key also stands for the classes below it.
+const SOP_CLASS_NAMES: Record<string, string> = {
+  "4.2": "MR spectroscopy",
+  "9": "Waveform",
+  "9.1": "ECG",
+  "9.2": "Haemodynamic waveform",
+  "9.3": "Cardiac electrophysiology waveform",
+  "9.4": "Audio",
+  "9.5": "Arterial pulse waveform",
+  "9.6": "Respiratory waveform",
+  "9.7": "Neurophysiology waveform",
+  "11": "Presentation state",
+  "11.4": "Blending presentation state",
+  "11.6": "Volumetric presentation state",
+  "11.7": "Volumetric presentation state",
+  "11.8": "Blending presentation state",
+  "11.9": "Volumetric presentation state",
+  "11.10": "Volumetric presentation state",
+  "11.11": "Volumetric presentation state",
+  "66": "Raw data",
+  "66.1": "Spatial registration",
+  "66.2": "Spatial fiducials",
+  "66.3": "Deformable spatial registration",
+  "66.4": "Segmentation",
+  "66.5": "Surface segmentation",
+  "66.6": "Tractography results",
+  "66.7": "Label map segmentation",
+  "67": "Real world value map",
+  "68": "Surface scan",
+  "77.1.1.1": "Endoscopic video",
+  "77.1.2.1": "Microscopic video",
+  "77.1.4.1": "Photographic video",
+  "77.1.5.3": "Stereometric relationship",
+  "78": "Ophthalmic measurements",
+  "80": "Visual field measurements",
+  "88": "Structured report",
+  "88.59": "Key object selection",
+  "90": "Content assessment results",
+  "91": "Microscopy annotations",
+  "104.1": "PDF document",
+  "104.2": "Clinical document (CDA)",
+  "104.3": "3D model (STL)",
+  "104.4": "3D model (OBJ)",
+  "104.5": "3D model materials (MTL)",
+  "200": "Procedure protocol",
+  "481": "Radiotherapy object",
+  "481.2": "RT dose",
+  "481.3": "RT structure set",
+  "481.4": "RT beams treatment record",
+  "481.5": "RT plan",
+  "481.6": "RT brachy treatment record",
+  "481.7": "RT treatment summary record",
+  "481.8": "RT ion plan",
+  "481.9": "RT ion beams treatment record",
+};
+
+/** Whether the instance is of this storage class, such as "9.4", or of one below it. */
+export function isOfClass(instance: Dataset, branch: string): boolean {
+  return `${text(instance, "00080016")}.`.startsWith(`${STORAGE}${branch}.`);
+}
+
+export function kindOf(instance: Dataset): string {
+  const branches = Object.keys(SOP_CLASS_NAMES).filter((branch) => isOfClass(instance, branch));
+  const [closest = ""] = branches.sort((a, b) => b.length - a.length);
+  const isStandard = text(instance, "00080016").startsWith("1.2.840.10008.");
+  return SOP_CLASS_NAMES[closest] ?? (isStandard ? "DICOM object" : "Manufacturer's private object");
+}
+
+export function titleOf(instance: Dataset): string {
+  const titles = [
+    text(instance, "00420010"),
+    meaningOf(item(instance, "0040A043")),
+    text(instance, "00700081"),
+    text(instance, "00700080"),
+    text(instance, "0008103E"),
+  ];
+  return titles.find(Boolean) ?? kindOf(instance);
+}
+
+const DATES_AND_TIMES = [
+  ["00080023", "00080033"],
+  ["00700082", "00700083"],
+  ["00080012", "00080013"],
+] as const;
+
+export function madeAt(instance: Dataset): string {
+  const [date, time] = DATES_AND_TIMES.find(([tag]) => text(instance, tag)) ?? DATES_AND_TIMES[0];
+  return `${formatDate(text(instance, date))} ${formatTime(text(instance, time))}`.trim();
+}
+
+/** Every document names its own patient and study, as an image does in its corners. */
+export function identityOf(instance: Dataset): [string, string][] {
+  return [
+    ["Patient", formatName(text(instance, "00100010"))],
+    ["Patient ID", text(instance, "00100020")],
+    ["Born", formatDate(text(instance, "00100030"))],
+    ["Study", [text(instance, "00081030"), formatDate(text(instance, "00080020"))].filter(Boolean).join(", ")],
+    ["Accession", text(instance, "00080050")],
+    ["Created", madeAt(instance)],
+  ];
+}

@@ -1,0 +1,49 @@
+/** An object that the viewer cannot show: what it is, and a way to take it elsewhere. */
+
+import { Download, FileBox, FileDown } from "lucide";
+import { type Dataset, number, text } from "../dicom/dataset";
+import { fetchBytes, instanceUrl } from "../dicom/dicomweb";
+import { download } from "../ui/download";
+import { el } from "../ui/element";
+import { icon } from "../ui/icon";
+import { messageOf, toast } from "../ui/toast";
+import { facts, type Host, notice } from "./host";
+import { identityOf, kindOf } from "./identity";
+
+const EXTENSIONS = new Map([
+  ["text/xml", "xml"],
+  ["model/stl", "stl"],
+  ["model/obj", "obj"],
+  ["model/mtl", "mtl"],
+]);
+
+/** The attributes of a link to the instance as it was stored. */
+export function downloadLink(instance: Dataset): { href: string; download: string } {
+  const accept = encodeURIComponent("application/dicom; transfer-syntax=*");
+  return { href: `${instanceUrl(instance)}?accept=${accept}`, download: "object.dcm" };
+}
+
+async function downloadContent(instance: Dataset): Promise<void> {
+  const bytes = (await fetchBytes(instance["00420011"])).subarray(0, number(instance, "00420015"));
+  const extension = EXTENSIONS.get(text(instance, "00420012").toLowerCase()) ?? "bin";
+  download(new Blob([bytes], { type: "application/octet-stream" }), `document.${extension}`);
+}
+
+export function showOther({ instance, body }: Host): void {
+  const about = facts([
+    ...identityOf(instance),
+    ["Series", text(instance, "0008103E")],
+    ["Modality", text(instance, "00080060")],
+    ["Manufacturer", text(instance, "00080070")],
+    ["SOP class", text(instance, "00080016")],
+  ]);
+  const onclick = () => downloadContent(instance).catch((error) => toast(messageOf(error), "error"));
+  const actions = el(
+    "div",
+    { class: "document-actions" },
+    el("a", { class: "button primary", ...downloadLink(instance) }, icon(Download), "Download as DICOM"),
+    "00420011" in instance && el("button", { class: "button", onclick }, icon(FileDown), "Download its content"),
+  );
+  const explanation = el("p", {}, "The viewer does not display this kind of object. It is stored unchanged.");
+  body.replaceChildren(notice(kindOf(instance), [explanation, about, actions], FileBox));
+}

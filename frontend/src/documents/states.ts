@@ -1,0 +1,25 @@
+/** A series of presentation states: each as a card that opens its image with the state applied. */
+
+import { type Dataset, text } from "../dicom/dataset";
+import { referencedImages } from "../presentation/applicability";
+import { el } from "../ui/element";
+import { facts, type Host } from "./host";
+import { identityOf, titleOf } from "./identity";
+import { gallery, type Target, targetsOf } from "./references";
+
+function firstImageOf(state: Dataset): Target[] {
+  const [target] = targetsOf(referencedImages(state)[0]);
+  return target ? [{ ...target, presentationState: text(state, "00080018"), caption: titleOf(state) }] : [];
+}
+
+export function showStates(host: Host, states: Dataset[]): void {
+  const page = el(
+    "article",
+    { class: "report" },
+    el("header", {}, el("h1", {}, "Saved views")),
+    facts(identityOf(host.instance)),
+    el("p", {}, "Pick one to open its image with the saved window, zoom and annotations."),
+    gallery(states.flatMap(firstImageOf), host),
+  );
+  host.body.replaceChildren(page);
+}

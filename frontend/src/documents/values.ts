@@ -1,0 +1,123 @@
+/** The values of content items (PS3.3 C.17.3 and 10.2) in words. */
+
+import { type Dataset, item, number, numbers, text, texts } from "../dicom/dataset";
+import { formatDate, formatName } from "../dicom/format";
+
+const UNIT_SYMBOLS: Record<string, string> = {
+  "1": "",
+  deg: "°",
+  mm2: "mm²",
+  mm3: "mm³",
+  cm2: "cm²",
+  cm3: "cm³",
+  uV: "µV",
+  um: "µm",
+  "mm[Hg]": "mmHg",
+  "[hnsf'U]": "HU",
+  "{SUVbw}g/ml": "g/ml (SUVbw)",
+  "mGy.cm": "mGy·cm",
+  mGycm: "mGy·cm",
+  "Gy.m2": "Gy·m²",
+  Gym2: "Gy·m²",
+};
+
+export function codeOf(code: Dataset | undefined): string {
+  return text(code, "00080100") || text(code, "00080119") || text(code, "00080120");
+}
+
+export function meaningOf(code: Dataset | undefined): string {
+  return text(code, "00080104") || codeOf(code);
+}
+
+export function nameOf(content: Dataset): string {
+  return meaningOf(item(content, "0040A043"));
+}
+
+/** Whether the content item's concept name is this DCM code. */
+export function isNamed(content: Dataset, code: string): boolean {
+  const name = item(content, "0040A043");
+  return codeOf(name) === code && text(name, "00080102") === "DCM";
+}
+
+export function unitOf(code: Dataset | undefined): string {
+  const value = codeOf(code);
+  if (Object.hasOwn(UNIT_SYMBOLS, value)) return UNIT_SYMBOLS[value] as string;
+  const readsWell = text(code, "00080102") === "UCUM" && /^[A-Za-z%/]{2,}$|^[%smg]$/.test(value);
+  return readsWell ? value : meaningOf(code);
+}
+
+/** Drops only the digits that come from binary fractions and long division. */
+export function formatMeasure(value: number): string {
+  return String(Number(Math.abs(value) >= 1 ? value.toFixed(4) : value.toPrecision(5)));
+}
+
+function measure(content: Dataset): string {
+  const measured = item(content, "0040A300") ?? content;
+  const values = numbers(measured, "0040A30A").map(formatMeasure).join(", ");
+  const exact = number(measured, "0040A161");
+  // A value that is no number, such as "<5", is shown as it was written.
+  const shown = values || (exact === undefined ? texts(measured, "0040A30A").join(", ") : formatMeasure(exact));
+  const unit = unitOf(item(measured, "004008EA"));
+  const quantity = shown && (unit === "°" ? `${shown}°` : `${shown} ${unit}`.trim());
+  return [quantity, meaningOf(item(content, "0040A301"))].filter(Boolean).join(", ") || "No value";
+}
+
+function clock(time: string): string {
+  const [, ...parts] = /^(\d\d):?(\d\d)?:?(\d\d)?/.exec(time) ?? [];
+  return parts.length > 0 ? [parts[0], parts[1] ?? "00", parts[2]].filter(Boolean).join(":") : time;
+}
+
+export function formatDateTime(value: string): string {
+  const [, date, time = "", offset] = /^(\d{8})([\d.]+)?([+-]\d{4})?$/.exec(value) ?? [];
+  return date ? [formatDate(date), clock(time), offset && `UTC${offset}`].filter(Boolean).join(" ") : value;
+}
+
+function coordinates(content: Dataset, dimensions: number): string {
+  const data = numbers(content, "00700022");
+  const count = Math.floor(data.length / dimensions);
+  const shape = text(content, "00700023").toLowerCase();
+  const where = `at (${data.map((value) => Number(value.toFixed(1))).join(", ")})${dimensions === 3 ? " mm" : ""}`;
+  return `${shape.charAt(0).toUpperCase()}${shape.slice(1)} ${count === 1 ? where : `of ${count} points`}`;
+}
+
+export function temporalRange(content: Dataset): string {
+  const moments = [
+    ...numbers(content, "0040A132").map((sample) => `sample ${sample}`),
+    ...numbers(content, "0040A138").map((seconds) => `${formatMeasure(seconds)} s`),
+    ...texts(content, "0040A13A").map(formatDateTime),
+  ];
+  const type = text(content, "0040A130");
+  const lead = type === "BEGIN" ? "from " : type === "END" ? "until " : "";
+  return lead + moments.join(type === "SEGMENT" ? " to " : ", ");
+}
+
+/** Empty for containers, tables and references, which have no value that fits on a line. */
+export function wordsOf(content: Dataset): string {
+  switch (text(content, "0040A040")) {
+    case "TEXT":
+      return text(content, "0040A160");
+    case "CODE":
+      return meaningOf(item(content, "0040A168"));
+    case "NUM":
+    case "NUMERIC":
+      return measure(content);
+    case "DATE":
+      return formatDate(text(content, "0040A121"));
+    case "TIME":
+      return clock(text(content, "0040A122"));
+    case "DATETIME":
+      return formatDateTime(text(content, "0040A120"));
+    case "PNAME":
+      return formatName(text(content, "0040A123"));
+    case "UIDREF":
+      return text(content, "0040A124");
+    case "SCOORD":
+      return coordinates(content, 2);
+    case "SCOORD3D":
+      return coordinates(content, 3);
+    case "TCOORD":
+      return temporalRange(content);
+    default:
+      return "";
+  }
+}

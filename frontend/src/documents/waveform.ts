@@ -1,0 +1,133 @@
+/** ECG and other waveforms, with their controls and annotations. */
+
+import { type Dataset, item, items, number, numbers, text } from "../dicom/dataset";
+import { el, present } from "../ui/element";
+import { messageOf } from "../ui/toast";
+import { wavOf } from "./audio";
+import { type ChartSettings, chart, TRACE_WIDTH, twelveLeadsOf } from "./chart";
+import { choice, facts, type Host, notice } from "./host";
+import { identityOf, isOfClass } from "./identity";
+import { readMultiplex } from "./multiplex";
+import { formatMeasure, meaningOf, nameOf, temporalRange, wordsOf } from "./values";
+
+const SPEEDS = [12.5, 25, 50, 100];
+const GAINS = [2.5, 5, 10, 20];
+const STANDARD_SPEED = 25;
+const STANDARD_GAIN = 10;
+const AUDIO = "9.4";
+const NEUROPHYSIOLOGY = "9.7";
+
+/** An item of the Waveform Annotation Sequence (PS3.3 C.10.10), as a name and a value. */
+function statementOf(annotation: Dataset): [string, string] {
+  const words = text(annotation, "00700006");
+  const measure = "0040A30A" in annotation ? wordsOf({ ...annotation, "0040A040": { vr: "CS", Value: ["NUM"] } }) : "";
+  const value = measure || meaningOf(item(annotation, "0040A168"));
+  return value ? [nameOf(annotation), value] : ["Statement", words || nameOf(annotation)];
+}
+
+function marksOf(annotations: Dataset[], groupNumber: number, frequency: number): ChartSettings["marks"] {
+  return annotations
+    .filter((annotation) => number(annotation, "0040A0B0") === groupNumber)
+    .flatMap((annotation) => {
+      const samples = numbers(annotation, "0040A132").map((sample) => (sample - 1) / frequency);
+      const [, label] = statementOf(annotation);
+      return [...samples, ...numbers(annotation, "0040A138")].map((seconds) => ({ seconds, label }));
+    });
+}
+
+/** What is said about the recording. Coded points in time are many, and are marked on the chart instead. */
+function findingsOf(instance: Dataset, group: Dataset): HTMLElement {
+  const statements = items(instance, "0040B020")
+    .filter((annotation) => !temporalRange(annotation) || text(annotation, "00700006"))
+    .map((annotation): [string, string] => {
+      const [name, value] = statementOf(annotation);
+      return [temporalRange(annotation) || name, value];
+    });
+  const hertz = (tag: string) => {
+    const values = new Set(items(group, "003A0200").flatMap((definition) => numbers(definition, tag)));
+    return [...values].map((value) => `${formatMeasure(value)} Hz`).join(", ");
+  };
+  return facts([
+    ...statements,
+    ...items(instance, "00400555").map((context): [string, string] => [nameOf(context), wordsOf(context)]),
+    ["Sampling", `${text(group, "003A001A")} Hz`],
+    ["Filter, low", hertz("003A0220")],
+    ["Filter, high", hertz("003A0221")],
+    ["Notch filter", hertz("003A0222")],
+  ]);
+}
+
+async function showGroup(host: Host, group: Dataset, groupNumber: number, tools: HTMLElement, page: HTMLElement) {
+  const { instance, signal } = host;
+  const multiplex = await readMultiplex(group);
+  const duration = multiplex.sampleCount / multiplex.frequency;
+  const hasLeads = multiplex.channels.some(({ unit }) => unit === "mV") && !isOfClass(instance, NEUROPHYSIOLOGY);
+  const leads = duration >= TRACE_WIDTH / STANDARD_SPEED - 0.5 ? twelveLeadsOf(multiplex) : undefined;
+  const settings: ChartSettings = {
+    start: 0,
+    speed: STANDARD_SPEED,
+    gain: hasLeads ? STANDARD_GAIN : undefined,
+    twelveLeads: leads,
+    marks: marksOf(items(instance, "0040B020"), groupNumber, multiplex.frequency),
+  };
+  const sheet = el("div", { class: "chart-sheet" });
+  const position = el("input", {
+    type: "range",
+    value: 0,
+    "aria-label": "Time",
+    oninput: () => change({ start: position.valueAsNumber }),
+  });
+
+  function change(changes: Partial<ChartSettings>): void {
+    Object.assign(settings, changes);
+    const latestStart = Math.max(0, Math.ceil(duration - TRACE_WIDTH / settings.speed));
+    settings.start = Math.min(settings.start, latestStart);
+    position.max = String(latestStart);
+    position.hidden = latestStart === 0;
+    sheet.replaceChildren(chart(multiplex, settings));
+  }
+
+  const scale = (label: string, key: "speed" | "gain", values: number[], unit: string) => {
+    const options = values.map((value) => `${value} ${unit}`);
+    return choice(label, options, values.indexOf(settings[key] ?? 0), (index) => change({ [key]: values[index] }));
+  };
+  const layouts = ["3 × 4 and rhythm", "One lead a row"];
+  const controls = [
+    leads && choice("Lead layout", layouts, 0, (index) => change({ twelveLeads: index === 0 ? leads : undefined })),
+    scale("Paper speed", "speed", SPEEDS, "mm/s"),
+    hasLeads && scale("Gain", "gain", GAINS, "mm/mV"),
+  ];
+  const sound = isOfClass(instance, AUDIO) ? URL.createObjectURL(wavOf(multiplex)) : "";
+  if (sound) signal.addEventListener("abort", () => URL.revokeObjectURL(sound));
+  const content = [
+    multiplex.isCutShort && el("p", { class: "report-flag warning" }, "The recording is cut short"),
+    sound && el("audio", { controls: true, src: sound }),
+    position,
+    sheet,
+    findingsOf(instance, group),
+  ];
+  change({});
+  tools.replaceChildren(...present(controls));
+  page.replaceChildren(...present(content));
+}
+
+export function showWaveform(host: Host): void {
+  const groups = items(host.instance, "54000100");
+  const identity = facts(identityOf(host.instance));
+  const labels = groups.map((group, index) => text(group, "003A0020") || `Group ${index + 1}`);
+  const groupTools = el("div", { class: "document-tools" });
+
+  function show(index: number): void {
+    // Fresh elements, so that a slow group cannot draw over a later choice.
+    const tools = el("div", { class: "document-tools" });
+    const page = el("div", {}, el("p", { class: "document-notice" }, "Loading…"));
+    groupTools.replaceChildren(tools);
+    host.body.replaceChildren(el("div", { class: "waveform" }, identity, page));
+    showGroup(host, groups[index] ?? {}, index + 1, tools, page).catch((error) => {
+      page.replaceChildren(notice("This waveform cannot be shown", [el("p", {}, messageOf(error))]));
+    });
+  }
+
+  host.tools.append(...present([groups.length > 1 && choice("Recording", labels, 0, show), groupTools]));
+  show(0);
+}

@@ -1,0 +1,33 @@
+/** Which presentation states, and which parts of one, apply to a frame. */
+
+import { type Dataset, items, numbers, text } from "../dicom/dataset";
+import type { Frame } from "../dicom/frames";
+
+// Grayscale, Color, Pseudo-Color, XA/XRF Grayscale and Variable Modality LUT. The others blend images or cut volumes.
+const SINGLE_IMAGE_STATE = /^1\.2\.840\.10008\.5\.1\.4\.1\.1\.11\.(1|2|3|5|12)$/;
+
+export function isApplicable(instance: Dataset): boolean {
+  return SINGLE_IMAGE_STATE.test(text(instance, "00080016"));
+}
+
+export function referencedImages(state: Dataset): Dataset[] {
+  return items(state, "00081115").flatMap((series) => items(series, "00081140"));
+}
+
+function names(reference: Dataset, frame: Frame): boolean {
+  if (text(reference, "00081155") !== text(frame.instance, "00080018")) return false;
+  const frameNumbers = numbers(reference, "00081160");
+  return frameNumbers.length === 0 || frameNumbers.includes(frame.number);
+}
+
+export function appliesTo(state: Dataset, frame: Frame): boolean {
+  return referencedImages(state).some((reference) => names(reference, frame));
+}
+
+/** The items of a sequence that are for this frame. One that names no image is for all. */
+export function itemsFor(state: Dataset, tag: string, frame: Frame): Dataset[] {
+  return items(state, tag).filter((each) => {
+    const references = items(each, "00081140");
+    return references.length === 0 || references.some((reference) => names(reference, frame));
+  });
+}

@@ -1,0 +1,57 @@
+/** The presentation states and key image sets of the open study and the priors that have been opened. */
+
+import { type Dataset, item, items, numbers, text } from "../dicom/dataset";
+import { imageIdOf } from "../dicom/frames";
+import { on } from "../viewer/events";
+import { currentStudy, priors } from "../viewer/studies";
+import { isApplicable, referencedImages } from "./applicability";
+
+const KEY_OBJECT_SELECTION = "1.2.840.10008.5.1.4.1.1.88.59";
+// Titles from CID 7010 under which an image is flagged as bad, or merely listed.
+const NOT_KEY = /^1130(01|10|2[2-9]|3\d)$/;
+
+export const catalogue = {
+  /** By the SOP Instance UID of an image that they refer to. */
+  states: new Map<string, Dataset[]>(),
+  /** By image ID. */
+  keyImages: new Map<string, { study: string; instance: string; frame: number }>(),
+};
+
+function addState(state: Dataset): void {
+  for (const uid of new Set(referencedImages(state).map((reference) => text(reference, "00081155")))) {
+    catalogue.states.set(uid, [...(catalogue.states.get(uid) ?? []), state]);
+  }
+}
+
+function addKeyImages(selection: Dataset): void {
+  if (NOT_KEY.test(text(item(selection, "0040A043"), "00080100"))) return;
+  const study = text(selection, "0020000D");
+  for (const content of items(selection, "0040A730").filter((each) => text(each, "0040A040") === "IMAGE")) {
+    const reference = item(content, "00081199");
+    const instance = text(reference, "00081155");
+    const frames = numbers(reference, "00081160");
+    for (const frame of frames.length > 0 ? frames : [1]) {
+      catalogue.keyImages.set(imageIdOf(instance, frame), { study, instance, frame });
+    }
+  }
+}
+
+/** Keeps the catalogue up to date, and reports each change to it. */
+export function followCatalogue(onChange: () => void): void {
+  let known: Dataset[] = [];
+  on("studies", () => {
+    const stacks = [currentStudy, ...priors]
+      .flatMap((study) => study.series ?? [])
+      .flatMap(({ stacks }) => stacks ?? []);
+    const documents = stacks.flatMap((stack) => stack.documents);
+    if (documents.length === known.length && documents.every((each, index) => each === known[index])) return;
+    known = documents;
+    catalogue.states.clear();
+    catalogue.keyImages.clear();
+    for (const instance of documents) {
+      if (isApplicable(instance)) addState(instance);
+      else if (text(instance, "00080016") === KEY_OBJECT_SELECTION) addKeyImages(instance);
+    }
+    onChange();
+  });
+}

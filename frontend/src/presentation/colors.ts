@@ -1,0 +1,17 @@
+/** The colours that a presentation state recommends, as CSS. */
+
+import { type Dataset, number, numbers } from "../dicom/dataset";
+
+/** DICOM and CSS both take CIELab relative to D50 (PS3.3 C.10.7.1.1). */
+export function labColor(source: Dataset | undefined, tag: string): string | undefined {
+  const [lightness, a, b] = numbers(source, tag);
+  if (lightness === undefined || a === undefined || b === undefined) return undefined;
+  return `lab(${(lightness * 100) / 0xffff} ${a / 257 - 128} ${b / 257 - 128})`;
+}
+
+export function layerColor(layer: Dataset | undefined): string {
+  const gray = number(layer, "00700066") ?? 0xffff;
+  const retiredRgb = numbers(layer, "00700067");
+  const levels = retiredRgb.length === 3 ? retiredRgb : [gray, gray, gray];
+  return labColor(layer, "00700401") ?? `rgb(${levels.map((level) => Math.round(level / 257)).join(" ")})`;
+}

@@ -1,0 +1,69 @@
+/** The menu that applies a presentation state to the active viewport, or takes it off. */
+
+import { Bookmark } from "lucide";
+import { type Dataset, text } from "../dicom/dataset";
+import { formatDate, formatName } from "../dicom/format";
+import type { Frame } from "../dicom/frames";
+import type { MenuEntry } from "../ui/menu";
+import { addButton, showsImage } from "../viewer/chrome/toolbar";
+import { activeViewport } from "../viewer/grid";
+import { page } from "../viewer/page";
+import type { Viewport } from "../viewer/viewport";
+import { appliesTo } from "./applicability";
+import { catalogue } from "./catalogue";
+import { saveView } from "./saving";
+import { AppliedState, labelOf } from "./state";
+
+function statesFor(frame: Frame | undefined): Dataset[] {
+  if (!frame) return [];
+  return catalogue.states.get(text(frame.instance, "00080018"))?.filter((state) => appliesTo(state, frame)) ?? [];
+}
+
+/** Tells the reader that there is more to this image than they see. */
+export function savedViewsMark({ presented }: Viewport, frame: Frame): string | false {
+  const count = statesFor(frame).length;
+  return !presented && count > 0 && (count === 1 ? "1 saved view" : `${count} saved views`);
+}
+
+function layerEntries(viewport: Viewport, applied: AppliedState): MenuEntry[] {
+  return applied.layers.map((layer) => {
+    const name = text(layer, "00700002");
+    const run = () => {
+      if (!applied.hiddenLayers.delete(name)) applied.hiddenLayers.add(name);
+      void viewport.goTo(viewport.index);
+    };
+    return { label: `Layer ${name}`, hint: text(layer, "00700068"), checked: !applied.hiddenLayers.has(name), run };
+  });
+}
+
+function viewsMenu(): MenuEntry[] {
+  const viewport = activeViewport();
+  const applied = viewport.presenter instanceof AppliedState ? viewport.presenter : undefined;
+  const isApplied = (state: Dataset) => text(state, "00080018") === text(applied?.state, "00080018");
+  const states = statesFor(viewport.frame);
+  if (applied && !states.some(isApplied)) states.unshift(applied.state);
+  const choices = states.map((state) => ({
+    label: labelOf(state),
+    hint: [formatName(text(state, "00700084")), formatDate(text(state, "00700082"))].filter(Boolean).join(" · "),
+    checked: isApplied(state),
+    run: () => viewport.present(new AppliedState(state)),
+  }));
+  const sections: MenuEntry[][] = [
+    [{ label: "Original image", checked: !viewport.presenter, run: () => viewport.present(undefined) }, ...choices],
+    applied ? layerEntries(viewport, applied) : [],
+    page.may_store ? [{ label: "Save this view…", disabled: !showsImage(), run: () => saveView(viewport) }] : [],
+  ];
+  return sections.flatMap((entries) => (entries.length > 0 ? ["separator" as const, ...entries] : [])).slice(1);
+}
+
+export function installPicker(): void {
+  addButton({
+    group: "save",
+    label: "Views",
+    description: "Saved views (presentation states)",
+    icon: Bookmark,
+    menu: viewsMenu,
+    pressed: () => activeViewport().presented && showsImage(),
+    enabled: () => showsImage() || activeViewport().presenter !== undefined,
+  });
+}

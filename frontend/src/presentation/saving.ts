@@ -1,0 +1,114 @@
+/** Saves the reader's work in the study as DICOM objects. */
+
+import { text } from "../dicom/dataset";
+import { imageIdOf } from "../dicom/frames";
+import { askForm } from "../ui/dialog";
+import { el } from "../ui/element";
+import { requestJson } from "../ui/request";
+import { messageOf, toast } from "../ui/toast";
+import { page } from "../viewer/page";
+import { currentStudy, frameById, loadAllStacks, refreshStudy, studyByUid } from "../viewer/studies";
+import type { Viewport } from "../viewer/viewport";
+import { type Annotation, currentAnnotations } from "./annotation";
+import { viewJson } from "./view-json";
+
+const KEY_OBJECT_TITLES = {
+  of_interest: "Of interest",
+  for_referring_provider: "For the referring physician",
+  for_surgery: "For surgery",
+  for_teaching: "For teaching",
+  for_conference: "For a conference",
+  for_patient: "For the patient",
+};
+
+function nameField(value: string): HTMLElement {
+  const input = el("input", { class: "field", name: "description", required: true, maxlength: 64, value });
+  input.addEventListener("focus", () => input.select());
+  return el("label", {}, "Name", input);
+}
+
+function note(...sentences: (string | false | undefined)[]): HTMLElement {
+  return el("p", { class: "saving-note" }, sentences.filter(Boolean).join(" "));
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Resolves to whether the object was stored; the reader is told either way. */
+async function store(studyUid: string, collection: string, body: object, done: string): Promise<boolean> {
+  try {
+    await requestJson(`${page.root}api/studies/${encodeURIComponent(studyUid)}/${collection}`, "POST", body);
+  } catch (error) {
+    toast(`It was not saved. ${messageOf(error)}`, "error");
+    return false;
+  }
+  const study = studyByUid(studyUid) ?? currentStudy;
+  // If this fails the object is saved all the same, and the study says that it is not up to date.
+  await refreshStudy(study).catch(() => undefined);
+  await loadAllStacks(study);
+  toast(done);
+  return true;
+}
+
+export async function saveView({ display, frame, presented }: Viewport): Promise<void> {
+  const { presentation, view, shown } = display;
+  if (!frame || !presentation) return;
+  const annotations = currentAnnotations().filter((each) => imageIdOf(each.instance, each.frame) === frame.imageId);
+  const body = {
+    instance: text(frame.instance, "00080018"),
+    frame: frame.number,
+    view: viewJson(display, presentation),
+    annotations,
+  };
+  const explanation = note(
+    "The look of this image is added to the study as a DICOM presentation state",
+    annotations.length > 0 ? `with its ${counted(annotations.length, "annotation")}.` : "that other viewers can apply.",
+    presented && "The graphics, shutters and colours of the applied view are not copied.",
+    shown?.image.color && (view.voi || view.invert) && "For a colour image, window and inversion cannot be saved.",
+  );
+  const form = await askForm("Save this view", "Save", nameField("Saved view"), explanation);
+  if (!form) return;
+  const description = form.get("description");
+  await store(text(frame.instance, "0020000D"), "presentation-states", { ...body, description }, "The view is saved.");
+}
+
+/** Makes one document in each study that has some of the images. */
+export async function saveKeyImages(
+  images: { study: string; instance: string; frame: number }[],
+  onSaved: (study: string) => void,
+): Promise<void> {
+  const options = Object.entries(KEY_OBJECT_TITLES).map(([value, label]) => el("option", { value }, label));
+  const form = await askForm(
+    `Save ${counted(images.length, "key image")}`,
+    "Save",
+    nameField("Key images"),
+    el("label", {}, "Purpose", el("select", { class: "field", name: "title" }, ...options)),
+    note("The set is added to the study as a DICOM Key Object Selection."),
+  );
+  if (!form) return;
+  for (const [study, ofStudy] of Map.groupBy(images, (image) => image.study)) {
+    const body = { ...Object.fromEntries(form), images: ofStudy.map(({ instance, frame }) => ({ instance, frame })) };
+    if (await store(study, "key-object-selections", body, "The key images are saved.")) onSaved(study);
+  }
+}
+
+function studyOf({ instance, frame }: Annotation): string {
+  return text(frameById(imageIdOf(instance, frame))?.instance, "0020000D") || currentStudy.heading.study_instance_uid;
+}
+
+/** Makes one report in each study that has measurements. */
+export async function saveMeasurementReport(): Promise<void> {
+  const all = currentAnnotations();
+  const form = await askForm(
+    `Save ${counted(all.length, "measurement")} as a report`,
+    "Save",
+    nameField("Measurements"),
+    note("The report is added to the study as a DICOM structured report. Later changes do not alter it."),
+  );
+  if (!form) return;
+  for (const [study, annotations] of Map.groupBy(all, studyOf)) {
+    const body = { description: form.get("description"), annotations };
+    await store(study, "measurement-reports", body, "The report is saved.");
+  }
+}

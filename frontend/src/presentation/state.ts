@@ -1,0 +1,130 @@
+/** A presentation state, applied in place of everything that the image says about its own display (PS3.4 N.2). */
+
+import { type Dataset, item, items, number, numbers, text } from "../dicom/dataset";
+import type { Frame } from "../dicom/frames";
+import { modalityRange, readModalityLut, readVois, storedRangeOf, windowOver } from "../dicom/grayscale";
+import { readLut } from "../dicom/lut";
+import { type Overlay, readOverlays } from "../dicom/overlays";
+import { readPalette } from "../dicom/palette";
+import { isColor } from "../dicom/pixels";
+import { type Presentation, presentationOf } from "../dicom/presentation";
+import { readShutter } from "../dicom/shutters";
+import type { Point } from "../dicom/vector";
+import type { Layer, Presenter } from "../viewer/viewport";
+import { appliesTo, itemsFor } from "./applicability";
+import { labColor, layerColor } from "./colors";
+import { drawGraphic, type Locate } from "./graphics";
+import { fromDisplayUnits, placementOf } from "./placement";
+import { drawText } from "./texts";
+
+export function labelOf(state: Dataset): string {
+  return text(state, "00700081") || text(state, "00700080") || "Presentation state";
+}
+
+/** A state applies to many frames, and each of its tables should be fetched once. */
+function once<T>(cache: Map<string, Promise<T>>, key: string, read: () => Promise<T>): Promise<T> {
+  const result = cache.get(key) ?? read();
+  cache.set(key, result);
+  result.catch(() => cache.delete(key));
+  return result;
+}
+
+export class AppliedState implements Presenter {
+  readonly label: string;
+  /** The names of the layers that the reader has switched off. */
+  readonly hiddenLayers = new Set<string>();
+  private readonly grayscales = new Map<string, Promise<Partial<Presentation>>>();
+
+  constructor(readonly state: Dataset) {
+    const subtracts = items(state, "00286100").length > 0;
+    this.label = subtracts ? `${labelOf(state)} (without its subtraction)` : labelOf(state);
+  }
+
+  /** From the bottom up. */
+  get layers(): Dataset[] {
+    return items(this.state, "00700060").toSorted(
+      (a, b) => (number(a, "00700062") ?? 0) - (number(b, "00700062") ?? 0),
+    );
+  }
+
+  async presentationOf(frame: Frame): Promise<Presentation | undefined> {
+    const { state } = this;
+    if (!appliesTo(state, frame)) return undefined;
+    const [own, grayscale, ofImage, ofState] = await Promise.all([
+      presentationOf(frame),
+      isColor(frame.attributes) ? {} : this.grayscaleOf(frame),
+      readOverlays(frame.attributes, frame.number),
+      readOverlays(state, 1),
+    ]);
+    // An overlay in the state takes the place of the image's overlay in the same group.
+    const overlays = [...new Map([...ofImage, ...ofState].map((overlay) => [overlay.group, overlay])).values()];
+    const shutter = readShutter(itemsFor(state, "00189472", frame)[0] ?? state, overlays);
+    return {
+      ...own,
+      ...grayscale,
+      ...placementOf(state, frame),
+      shutter: shutter && { ...shutter, color: labColor(state, "00181624") ?? shutter.color },
+      overlays: this.activated(overlays.filter((overlay) => overlay !== shutter?.bitmap)),
+    };
+  }
+
+  /** Compound graphics are left out: the standard has each repeated as plain graphics and text. */
+  readonly draw: Layer = (context, { display }, frame) => {
+    const placement = placementOf(this.state, frame);
+    const locate: Locate = (source, tag, unitsTag) => {
+      const values = numbers(source, tag);
+      return Array.from({ length: values.length >> 1 }, (_, index) => {
+        const point = values.slice(2 * index, 2 * index + 2) as Point;
+        return display.toCanvas(text(source, unitsTag) === "DISPLAY" ? fromDisplayUnits(point, placement) : point);
+      });
+    };
+    const annotations = itemsFor(this.state, "00700001", frame);
+    for (const [annotation, color] of this.inLayers(annotations, (each) => text(each, "00700002"))) {
+      for (const [tag, draw] of [["00700009", drawGraphic] as const, ["00700008", drawText] as const]) {
+        for (const object of items(annotation, tag)) {
+          context.save();
+          draw(context, object, color, locate);
+          context.restore();
+        }
+      }
+    }
+  };
+
+  /** What is on visible layers, from the bottom up, each with its layer's colour. */
+  private inLayers<T>(things: T[], layerOf: (thing: T) => string): [T, string][] {
+    const { layers } = this;
+    const placeOf = (thing: T) => layers.findIndex((layer) => text(layer, "00700002") === layerOf(thing));
+    return things
+      .filter((thing) => !this.hiddenLayers.has(layerOf(thing)))
+      .sort((a, b) => placeOf(a) - placeOf(b))
+      .map((thing) => [thing, layerColor(layers[placeOf(thing)])]);
+  }
+
+  private activated(overlays: Overlay[]): Overlay[] {
+    const layerOf = ({ group }: Overlay) => text(this.state, `${group}1001`);
+    return this.inLayers(overlays.filter(layerOf), layerOf).map(([overlay, color]) => ({ ...overlay, color }));
+  }
+
+  private grayscaleOf(frame: Frame): Promise<Partial<Presentation>> {
+    const { state } = this;
+    const image = frame.attributes;
+    const [modalitySource = state] = itemsFor(state, "00283001", frame);
+    const [voiSource = {}] = itemsFor(state, "00283110", frame);
+    const key = [
+      items(state, "00283001").indexOf(modalitySource),
+      items(state, "00283110").indexOf(voiSource),
+      storedRangeOf(image),
+    ];
+    return once(this.grayscales, key.join(), async () => {
+      const modalityLut = await readModalityLut(modalitySource, image);
+      const vois = await readVois(voiSource, image, modalityLut);
+      // Without a VOI, all that the Modality LUT could put out is shown, whatever the image holds.
+      const isBounded = "7FE00010" in image;
+      if (vois.length === 0 && isBounded) vois.push(windowOver(modalityRange(modalityLut, storedRangeOf(image))));
+      const shape = text(state, "20500020") === "INVERSE" ? "INVERSE" : "IDENTITY";
+      const presentationLut = (await readLut(item(state, "20500010"), false)) ?? shape;
+      const palette = "00281101" in state ? await readPalette(state) : undefined;
+      return { modalityLut, vois, presentationLut, palette };
+    });
+  }
+}

@@ -1,0 +1,72 @@
+/** Draws the Text Objects of a presentation state (PS3.3 C.10.5.1.1), upright however the image is turned. */
+
+import { type Dataset, item, text } from "../dicom/dataset";
+import type { Area } from "../dicom/presentation";
+import type { Point } from "../dicom/vector";
+import { labColor } from "./colors";
+import type { Locate } from "./graphics";
+
+const FONT_SIZE = { usual: 14, smallest: 9, largest: 28 };
+const LINE_HEIGHT = 1.2;
+const GAP = 6;
+const FROM_ANCHOR_WITH_LINE = 24;
+const SHARE_OF_ROOM = new Map([
+  ["CENTER", 0.5],
+  ["RIGHT", 1],
+  ["BOTTOM", 1],
+]);
+
+const clamp = (value: number, lowest: number, highest: number) => Math.max(lowest, Math.min(highest, value));
+
+function boxOf([a, b]: Point[]): Area | undefined {
+  if (!a || !b) return undefined;
+  const [left, right] = [Math.min(a[0], b[0]), Math.max(a[0], b[0])];
+  return { left, right, top: Math.min(a[1], b[1]), bottom: Math.max(a[1], b[1]) };
+}
+
+/** To the right of the anchor, or to its left where the viewport would cut the text off. */
+function boxBeside([x, y]: Point, [width, height]: Point, gap: number, { canvas }: CanvasRenderingContext2D): Area {
+  const fitsRight = x + gap + width <= canvas.width / devicePixelRatio;
+  const left = fitsRight ? x + gap : x - gap - width;
+  const top = y + height <= canvas.height / devicePixelRatio ? y : y - height;
+  return { left, top, right: left + width, bottom: top + height };
+}
+
+export function drawText(context: CanvasRenderingContext2D, object: Dataset, color: string, locate: Locate): void {
+  const lines = text(object, "00700006").split(/\r\n|\n\r|[\r\n\f]/);
+  const style = item(object, "00700231");
+  const face = `${text(style, "00700250") === "Y" ? "italic" : ""} ${text(style, "00700249") === "Y" ? 700 : 500}`;
+  const sizeAt = (fontSize: number): Point => {
+    context.font = `${face} ${fontSize}px "Inter Variable", sans-serif`;
+    return [Math.max(...lines.map((line) => context.measureText(line).width)), lines.length * fontSize * LINE_HEIGHT];
+  };
+
+  const [anchor] = locate(object, "00700014", "00700004");
+  const pointsAtAnchor = text(object, "00700015") === "Y";
+  const given = boxOf([...locate(object, "00700010", "00700003"), ...locate(object, "00700011", "00700003")]);
+  const usual = sizeAt(FONT_SIZE.usual);
+  const box = given ?? (anchor && boxBeside(anchor, usual, pointsAtAnchor ? FROM_ANCHOR_WITH_LINE : GAP, context));
+  if (!box) return;
+  const [width, height] = [box.right - box.left, box.bottom - box.top];
+  const fit = Math.min(width / usual[0], height / usual[1]);
+  const fontSize = clamp(FONT_SIZE.usual * fit, FONT_SIZE.smallest, FONT_SIZE.largest);
+  const [, textHeight] = sizeAt(fontSize);
+
+  context.fillStyle = context.strokeStyle = labColor(style, "00700241") ?? color;
+  if (anchor && pointsAtAnchor) {
+    context.beginPath();
+    context.moveTo(...anchor);
+    context.lineTo(clamp(anchor[0], box.left, box.right), clamp(anchor[1], box.top, box.bottom));
+    context.stroke();
+  }
+
+  const across = SHARE_OF_ROOM.get(text(style, "00700242") || text(object, "00700012")) ?? 0;
+  const top = box.top + (height - textHeight) * (SHARE_OF_ROOM.get(text(style, "00700243")) ?? 0);
+  Object.assign(context, { textBaseline: "middle", textAlign: "left", shadowColor: "#000", shadowBlur: 3 });
+  for (const [index, line] of lines.entries()) {
+    const lineWidth = context.measureText(line).width;
+    const [x, y] = [box.left + (width - lineWidth) * across, top + (index + 0.5) * fontSize * LINE_HEIGHT];
+    context.fillText(line, x, y);
+    if (text(style, "00700248") === "Y") context.fillRect(x, y + fontSize / 2, lineWidth, 1);
+  }
+}
