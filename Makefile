@@ -18,7 +18,7 @@ lint: install .venv/.dev-installed
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	PACS_DATA_DIR=.venv/lint-data "$(BIN)/mypy"
-	"$(BIN)/lint-imports" --no-cache
+	"$(BIN)/lint-imports" --no-cache --no-logo
 	$(NPM) run --silent lint
 	$(NPM) run --silent typecheck
 

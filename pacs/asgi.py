@@ -7,19 +7,19 @@ import django
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "pacs.settings")
 django.setup(set_prefix=False)
 
-from channels.routing import ProtocolTypeRouter, URLRouter  # noqa: E402
+from channels.routing import ProtocolTypeRouter  # noqa: E402
 
 from pacs.access.sockets import require_login  # noqa: E402
 from pacs.server.bridge import Bridge  # noqa: E402
 from pacs.server.proxy import behind_proxy  # noqa: E402
 from pacs.server.static import with_static_files  # noqa: E402
-from viewer.routing import websocket_urlpatterns  # noqa: E402
+from viewer.routing import sockets  # noqa: E402
 
 application = behind_proxy(
     ProtocolTypeRouter(
         {
             "http": with_static_files(Bridge()),
-            "websocket": require_login(URLRouter(websocket_urlpatterns)),
+            "websocket": require_login(sockets),
         }
     )
 )

@@ -46,6 +46,8 @@ INSTALLED_APPS = [
     "pacs.server",
     "pacs.archive",
     "pacs.access",
+    "pacs.jobs",
+    "pacs.media",
     "dimse",
     "viewer",
     "pacs.admin_site.Config",

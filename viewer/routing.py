@@ -1,3 +1,6 @@
-from typing import Any
+from channels.routing import URLRouter
+from django.urls import path, re_path
 
-websocket_urlpatterns: list[Any] = []
+from viewer.consumers import NoSuchSocket, StudyChanges
+
+sockets = URLRouter([path("ws/studies", StudyChanges.as_asgi()), re_path("", NoSuchSocket.as_asgi())])

@@ -23,7 +23,7 @@ from pacs.dicom.errors import DicomError
 
 MAX_CONTEXTS = 128  # in one association (PS3.8 9.3.2.2)
 MAX_UID_LENGTH = 64
-FALLBACK = [ExplicitVRLittleEndian, ImplicitVRLittleEndian]
+FALLBACK: list[str] = [ExplicitVRLittleEndian, ImplicitVRLittleEndian]
 
 Originator = tuple[str, int]  # the AE title and message ID of a C-MOVE request
 
@@ -75,8 +75,8 @@ def _send(assoc: Association, instance: Instance, message_id: int, originator: O
     context_id, syntax = _context_for(assoc, instance)
     request = C_STORE()
     request.MessageID = message_id
-    request.AffectedSOPClassUID = instance.sop_class_uid  # type: ignore[assignment]
-    request.AffectedSOPInstanceUID = instance.sop_instance_uid  # type: ignore[assignment]
+    request.AffectedSOPClassUID = instance.sop_class_uid
+    request.AffectedSOPInstanceUID = instance.sop_instance_uid
     if originator:
         request.MoveOriginatorApplicationEntityTitle, request.MoveOriginatorMessageID = originator
     with retrieval.open_as(instance, syntax) as file:
@@ -111,8 +111,8 @@ def _proposals(instances: QuerySet[Instance]) -> Iterator[tuple[list[str], list[
     classes: list[str] = []
     contexts: list[PresentationContext] = []
     for sop_class, syntaxes in stored.items():
-        lists = [*([syntax] for syntax in syntaxes[: MAX_CONTEXTS - 1]), FALLBACK]
-        own = [build_context(sop_class, list(each)) for each in lists] if len(sop_class) <= MAX_UID_LENGTH else []
+        lists: list[list[str]] = [*([syntax] for syntax in syntaxes[: MAX_CONTEXTS - 1]), FALLBACK]
+        own = [build_context(sop_class, [*each]) for each in lists] if len(sop_class) <= MAX_UID_LENGTH else []
         if len(contexts) + len(own) > MAX_CONTEXTS:
             yield classes, contexts
             classes, contexts = [], []

@@ -13,12 +13,16 @@ _DEPARTMENT = (Role.ADMIN, Role.RADIOLOGIST, Role.TECHNOLOGIST)
 
 
 def visible_to(principal: Principal) -> QuerySet[Study]:
-    if _has_role(principal, *_DEPARTMENT):
+    if sees_every_study(principal):
         return Study.objects.all()
     if _has_role(principal, Role.REFERRER):
-        names = ReferringName.objects.filter(user_id=principal.pk).values("identity")
+        names = ReferringName.objects.filter(user__username=principal.get_username()).values("identity")
         return Study.objects.filter(referring_physician_identity__in=names)
     return Study.objects.none()
+
+
+def sees_every_study(principal: Principal) -> bool:
+    return _has_role(principal, *_DEPARTMENT)
 
 
 def may_store(principal: Principal) -> bool:

@@ -5,8 +5,12 @@ from urllib.parse import urlsplit
 from channels.auth import AuthMiddlewareStack
 from channels.db import database_sync_to_async
 from django.conf import settings
+from django.contrib.auth import get_user
+from django.contrib.sessions.backends.db import SessionStore
+from django.http import HttpRequest
 
 from pacs.access.authentication import user_for
+from pacs.access.models import User
 from pacs.asgi_types import Application, Receive, Scope, Send
 
 
@@ -14,7 +18,7 @@ def require_login(application: Application) -> Application:
     """Lets a socket through with scope["user"] set, or refuses the handshake."""
 
     async def gate(scope: Scope, receive: Receive, send: Send) -> None:
-        headers = {name.decode("latin_1"): value.decode("latin_1") for name, value in scope["headers"]}
+        headers = _headers(scope)
         if user := await database_sync_to_async(user_for)(headers.get("authorization", "")):
             scope["user"] = user
         if scope["user"].is_authenticated and _is_own_origin(headers):
@@ -24,6 +28,20 @@ def require_login(application: Application) -> Application:
             await send({"type": "websocket.close"})
 
     return AuthMiddlewareStack(gate)
+
+
+def current_user(scope: Scope) -> User | None:
+    """Who an open socket belongs to by now: it may outlive its session, its token or its account."""
+    if user := user_for(_headers(scope).get("authorization", "")):
+        return user
+    request = HttpRequest()
+    request.session = SessionStore(scope["session"].session_key)
+    signed_in = get_user(request)
+    return signed_in if isinstance(signed_in, User) else None
+
+
+def _headers(scope: Scope) -> dict[str, str]:
+    return {name.decode("latin_1"): value.decode("latin_1") for name, value in scope["headers"]}
 
 
 def _is_own_origin(headers: dict[str, str]) -> bool:

@@ -11,7 +11,7 @@ from pacs.archive.models import Deletion, HeldObject, Series, Study
 
 class SeriesInline(admin.TabularInline):
     model = Series
-    fields = readonly_fields = ["series_number", "modality", "series_description", "instance_count"]
+    fields = ["series_number", "modality", "series_description", "instance_count"]
     ordering = ["series_number"]
     can_delete = False
     max_num = 0
@@ -98,7 +98,6 @@ class HeldObjectAdmin(IndexAdmin):
 @admin.register(Deletion)
 class DeletionAdmin(IndexAdmin):
     list_display = ["patient", "patient_id", "study_description", "object_count", "cause", "deleted_by", "deleted_at"]
-    fields = [*list_display, "study_instance_uid"]
     search_fields = ["patient_name", "patient_id", "study_instance_uid__exact"]
     ordering = ["-id"]
     actions = ["restore", "purge"]

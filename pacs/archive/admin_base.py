@@ -8,6 +8,7 @@ from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.template.response import TemplateResponse
+from django.utils.text import capfirst
 
 from pacs.archive.ingest import Outcome
 from pacs.dicom.names import display_name
@@ -20,8 +21,8 @@ _OUTCOMES = {
 _SHOWN_WHEN_CONFIRMING = 20
 
 
-class IndexAdmin(admin.ModelAdmin):
-    """Read-only: these rows mirror files, so they change only through actions that move both."""
+class ReadOnlyAdmin(admin.ModelAdmin):
+    """For rows that change only through actions."""
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -33,7 +34,12 @@ class IndexAdmin(admin.ModelAdmin):
         return False
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
-        return super().changelist_view(request, {"title": str(self.opts.verbose_name_plural).capitalize()})
+        title = {"title": capfirst(self.opts.verbose_name_plural)}
+        return super().changelist_view(request, title | (extra_context or {}))
+
+
+class IndexAdmin(ReadOnlyAdmin):
+    """For rows that mirror a patient's files."""
 
     @admin.display(description="patient", ordering="patient_name")
     def patient(self, row: Any) -> str:

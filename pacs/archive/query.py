@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Subquery, Sum
 
-from pacs.archive import matching
+from pacs.archive import free_text, matching
 from pacs.archive.attributes import ATTRIBUTES, DATE_TIME_PAIRS, MEMBERS, REQUEST_ATTRIBUTES, Attribute, Level
 from pacs.archive.errors import InvalidQuery
 from pacs.archive.models import Instance, Patient, RequestAttributes, Series, Study
@@ -51,11 +51,12 @@ class Query:
     matches: Mapping[str, str] = field(default_factory=dict)
     fuzzy: bool = False
     parents: Mapping[str, str] = field(default_factory=dict)  # unique keys, taken literally
+    text: str = ""  # as typed into a search box
 
     def rows(self, studies: QuerySet[Study]) -> QuerySet[Any]:
         """The matching rows among `studies`, in a stable order. Raises InvalidQuery."""
         matches = {key: value for key, value in self.matches.items() if not matching.is_universal(value)}
-        rows = _scope(self.level, studies)
+        rows = _scope(self.level, studies.filter(free_text.condition(self.text)))
         for keyword, value in self.parents.items():
             if "\0" in value:
                 raise InvalidQuery(keyword, "contains a NUL character")

@@ -88,4 +88,4 @@ def open_as(instance: Instance, transfer_syntax: str) -> Iterator[Export]:
 
 def scratch_file() -> BinaryIO:
     """In memory while small, then beside the archive: the system's temporary folder may be memory too."""
-    return cast(BinaryIO, tempfile.SpooledTemporaryFile(8 * CHUNK_SIZE, dir=store().incoming))
+    return cast(BinaryIO, tempfile.SpooledTemporaryFile(8 * CHUNK_SIZE, dir=str(store().incoming)))

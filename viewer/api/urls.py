@@ -3,8 +3,10 @@ from django.urls import path
 from viewer.api.dictionary import DictionaryView
 from viewer.api.objects import KeyObjectSelections, MeasurementReports, PresentationStates
 from viewer.api.studies import StudyView
+from viewer.api.uploads import UploadView
 
 urlpatterns = [
+    path("uploads", UploadView.as_view()),
     path("dictionary", DictionaryView.as_view()),
     path("studies/<study>", StudyView.as_view()),
     path("studies/<study>/presentation-states", PresentationStates.as_view()),

@@ -4,8 +4,8 @@ from django.conf import settings
 from django.core.management import BaseCommand
 
 from dimse.scp.listener import Listener
+from pacs import ports, processes
 from pacs.archive import schema
-from pacs.server import ports, processes
 
 
 class Command(BaseCommand):

@@ -1,9 +1,8 @@
 /** The viewports, their layout, and which is active. */
 
-import { el } from "../ui/element";
+import { el, part } from "../ui/element";
 import { decorate } from "./chrome/decorations";
 import { emit } from "./events";
-import { part } from "./page";
 import { findFrame, type ImageReference } from "./studies";
 import { type Presenter, Viewport } from "./viewport";
 

@@ -2,17 +2,18 @@
 
 import { cache } from "@cornerstonejs/core";
 import type { Stack } from "../dicom/stacks";
+import { part } from "../ui/element";
 import { HttpError } from "../ui/request";
+import { followStudies } from "../ui/socket";
 import { messageOf, toast } from "../ui/toast";
 import { on } from "./events";
 import { viewports } from "./grid";
-import { page, part } from "./page";
+import { page } from "./page";
 import { currentStudy, firstInstanceOf, loadAllStacks, refreshStudy, seriesOf } from "./studies";
 import type { Viewport } from "./viewport";
 
 const QUIET_MS = 1000;
 const ARRIVING_POLL_MS = 3000;
-const RECONNECT_MS = 5000;
 
 /** Stacks that are a part of a series, unlike a set of key images. */
 const fromSeries = new WeakSet<Stack>();
@@ -83,19 +84,6 @@ async function refresh(): Promise<void> {
   if (changedMeanwhile || again) refreshIn(changedMeanwhile ? QUIET_MS : ARRIVING_POLL_MS);
 }
 
-function listen(): void {
-  const url = new URL(`${page.root}ws/studies`, location.href);
-  url.protocol = url.protocol.replace("http", "ws");
-  url.searchParams.set("study", currentStudy.heading.study_instance_uid);
-  const socket = new WebSocket(url);
-  // Asking on opening and closing too catches what no socket was there to hear.
-  for (const name of ["open", "message", "close"]) socket.addEventListener(name, () => refreshIn(QUIET_MS));
-  socket.addEventListener("message", ({ data }) => {
-    removals ||= JSON.parse(data).kind === "removed";
-  });
-  socket.addEventListener("close", () => setTimeout(listen, RECONNECT_MS));
-}
-
 export function followStudy(): void {
   const follow = () => {
     for (const viewport of viewports) followStack(viewport);
@@ -104,5 +92,8 @@ export function followStudy(): void {
   };
   on("studies", follow);
   follow();
-  listen();
+  followStudies(page.root, currentStudy.heading.study_instance_uid, (change) => {
+    removals ||= change?.kind === "removed";
+    refreshIn(QUIET_MS);
+  });
 }

@@ -5,9 +5,9 @@ import "./styles/layout.css";
 import "./styles/viewport.css";
 import "./styles/series.css";
 import "./styles/panels.css";
-import { el } from "../ui/element";
+import { el, part } from "../ui/element";
 import { messageOf } from "../ui/toast";
-import { markAfterPaint, page, part } from "./page";
+import { markAfterPaint, page } from "./page";
 import { currentStudy, loadStacks } from "./studies";
 
 for (const preview of document.querySelectorAll<HTMLImageElement>(".preview")) {

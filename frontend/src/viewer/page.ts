@@ -1,5 +1,7 @@
 /** What the server wrote into the page. */
 
+import { part } from "../ui/element";
+
 export interface StudyHeading {
   study_instance_uid: string;
   study_date: string;
@@ -41,13 +43,6 @@ interface Page {
 }
 
 export const page: Page = JSON.parse(part("page-data").textContent ?? "");
-
-/** An element of the template. */
-export function part(id: string): HTMLElement {
-  const element = document.getElementById(id);
-  if (!element) throw new Error(`The page has no #${id}`);
-  return element;
-}
 
 /** Sets a performance mark once, when what was just drawn has reached the screen. */
 export function markAfterPaint(name: "first-image" | "viewer-ready"): Promise<void> {

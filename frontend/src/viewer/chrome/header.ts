@@ -1,8 +1,8 @@
 /** The switches at the top of the page. */
 
 import { Captions, Keyboard, PanelLeft } from "lucide";
+import { part } from "../../ui/element";
 import { iconButton } from "../../ui/icon";
-import { part } from "../page";
 import { addShortcut, showShortcutSheet } from "./shortcuts";
 
 function addSwitch(node: typeof Captions, label: string, keys: string, hidingClass: string): HTMLElement {

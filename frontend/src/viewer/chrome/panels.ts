@@ -1,10 +1,9 @@
 /** The side panel, which shows one thing at a time. */
 
 import { type IconNode, X } from "lucide";
-import { el } from "../../ui/element";
+import { el, part } from "../../ui/element";
 import { iconButton } from "../../ui/icon";
 import { emit } from "../events";
-import { part } from "../page";
 import { addButton } from "./toolbar";
 
 export interface Panel {

@@ -16,13 +16,12 @@ import { text } from "../../dicom/dataset";
 import { seriesUrl } from "../../dicom/dicomweb";
 import { formatDate } from "../../dicom/format";
 import type { Stack } from "../../dicom/stacks";
-import { el } from "../../ui/element";
+import { el, part } from "../../ui/element";
 import { icon, iconButton } from "../../ui/icon";
 import { messageOf, toast } from "../../ui/toast";
 import { on } from "../events";
 import { activate, activeViewport, viewportAt, viewports } from "../grid";
 import { compareWith, coverOf, isShownIn, openSeries, openStack } from "../hanging";
-import { part } from "../page";
 import { currentStudy, loadAllStacks, loadStudy, priors, relationOf, type Series, type Study } from "../studies";
 import type { Viewport } from "../viewport";
 

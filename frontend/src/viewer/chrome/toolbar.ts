@@ -1,10 +1,9 @@
 import { ChevronDown, type IconNode } from "lucide";
-import { el } from "../../ui/element";
+import { el, part } from "../../ui/element";
 import { icon } from "../../ui/icon";
 import { type MenuEntry, openMenu } from "../../ui/menu";
 import { on } from "../events";
 import { activeViewport } from "../grid";
-import { part } from "../page";
 import { addShortcut } from "./shortcuts";
 
 /** From left to right, each with its heading on the shortcut sheet. */

@@ -4,13 +4,12 @@ import { Pause, Play, StepBack, StepForward } from "lucide";
 import { formatNumber } from "../../dicom/format";
 import type { Frame } from "../../dicom/frames";
 import { type Timing, timingOf } from "../../dicom/timing";
-import { el } from "../../ui/element";
+import { el, part } from "../../ui/element";
 import { icon, iconButton } from "../../ui/icon";
 import { addButton } from "../chrome/toolbar";
 import { emit, on } from "../events";
 import { activeViewport, visibleViewports } from "../grid";
 import { cachedImage, failures, loadImage } from "../imaging/images";
-import { part } from "../page";
 import type { Viewport } from "../viewport";
 
 export interface Loop {

@@ -4,10 +4,10 @@ import { BaseTool, Enums, type Types } from "@cornerstonejs/tools";
 import { Contrast, Hand, Layers, ScanSearch, ZoomIn } from "lucide";
 import { asWindow } from "../../dicom/grayscale";
 import type { Point } from "../../dicom/vector";
+import { part } from "../../ui/element";
 import { addButton } from "../chrome/toolbar";
 import { toggleMaximized, viewportAt } from "../grid";
 import { toolGroup } from "../imaging/engine";
-import { part } from "../page";
 import { addTool, currentTool, selectTool } from "../tools";
 import { layers, type Viewport } from "../viewport";
 

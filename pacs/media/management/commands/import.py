@@ -7,20 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError
-from pydicom.uid import MediaStorageDirectoryStorage
 from tqdm import tqdm
 
 from pacs.archive import schema
-from pacs.archive.errors import OutOfResources, Refused
-from pacs.archive.ingest import Origin, Outcome, ingest_stream
-from pacs.dicom import part10
-from pacs.dicom.errors import DicomError, NotDicom
-
-SKIPPED = "skipped"
+from pacs.archive.errors import OutOfResources
+from pacs.archive.ingest import Origin, Outcome
+from pacs.media.importing import Unstored, import_file
 
 
 class Command(BaseCommand):
-    help = "Store the DICOM files in these files and folders. The originals are left as they are."
+    help = "Store the DICOM files in these files, folders and ZIPs. The originals are left as they are."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -32,7 +28,6 @@ class Command(BaseCommand):
                 raise CommandError(f"{path} does not exist")
         schema.prepare()
         self._counts: Counter[str] = Counter()
-        self._failures = 0
         total = sum(1 for _ in _files(paths))
         try:
             for path in tqdm(_files(paths), total=total, unit=" files", mininterval=0.1 if sys.stderr.isatty() else 10):
@@ -41,39 +36,20 @@ class Command(BaseCommand):
             counts = self._counts
             self.stdout.write(
                 f"{counts[Outcome.STORED]} stored, {counts[Outcome.DUPLICATE]} already present, "
-                f"{counts[Outcome.HELD]} held, {counts[SKIPPED]} skipped"
+                f"{counts[Outcome.HELD]} held, {counts[Unstored.SKIPPED] + counts[Unstored.FAILED]} skipped"
             )
-        if self._failures:
-            raise CommandError(f"{self._failures} of the skipped files were damaged or unreadable")
+        if failures := self._counts[Unstored.FAILED]:
+            raise CommandError(f"{failures} of the skipped files were damaged or unreadable")
 
     def _import(self, path: Path) -> None:
         try:
-            if kind := _not_an_object(path):
-                return self._note(SKIPPED, path, kind)
-            with path.open("rb") as stream:
-                receipt = ingest_stream(stream, Origin("import"))
+            for result in import_file(path, str(path), Origin("import")):
+                self._counts[result.outcome] += 1
+                if result.cause:
+                    name = "".join(letter if letter.isprintable() else "?" for letter in result.name)
+                    tqdm.write(f"{result.outcome}: {name}: {result.cause}", file=sys.stdout)
         except OutOfResources as error:
             raise CommandError(f"Stopped at {path}: {error}") from error
-        except (Refused, DicomError, OSError) as error:
-            self._failures += 1
-            return self._note(SKIPPED, path, getattr(error, "strerror", None) or str(error))
-        self._note(receipt.outcome, path, receipt.held.get_reason_display() if receipt.held else "")
-
-    def _note(self, outcome: str, path: Path, cause: str) -> None:
-        self._counts[outcome] += 1
-        if cause:
-            name = "".join(letter if letter.isprintable() else "?" for letter in str(path))
-            tqdm.write(f"{outcome}: {name}: {cause}", file=sys.stdout)
-
-
-def _not_an_object(path: Path) -> str:
-    """Why a file that is in order as it is has no place in the archive."""
-    try:
-        with path.open("rb") as stream, part10.read(stream) as file:
-            is_directory = file.meta.text("MediaStorageSOPClassUID") == MediaStorageDirectoryStorage
-            return "A DICOMDIR only lists other files" if is_directory else ""
-    except NotDicom as error:
-        return str(error)
 
 
 def _files(paths: list[Path]) -> Iterator[Path]:

@@ -10,16 +10,17 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand, call_command
 
+from pacs import ports, processes
 from pacs.access.accounts import create_first_admin
 from pacs.archive import schema
+from pacs.archive.models import Instance
 from pacs.archive.storage import store
-from pacs.server import ports, processes
 
-SERVICES = ("web", "dimse")
+SERVICES = ("web", "dimse", "worker")
 
 
 class Command(BaseCommand):
-    help = "Migrate, then run the web server and the DIMSE listeners, restarting one that dies."
+    help = "Migrate, then run the web server, the listeners and the worker, restarting one that dies."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -45,8 +46,10 @@ class Command(BaseCommand):
         from pacs import demo
         from pacs.archive.ingest import Origin, ingest_dataset
 
-        for dataset in demo.studies():
-            ingest_dataset(dataset, Origin("demo"))
+        for study in demo.STUDIES:
+            if Instance.objects.filter(study__study_instance_uid=study.uid).count() < study.size:
+                for dataset in study.datasets():
+                    ingest_dataset(dataset, Origin("demo"))
         call_command(
             "device",
             "add",

@@ -6,8 +6,8 @@ from granian import Granian
 from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
 
+from pacs import ports, processes
 from pacs.archive import schema
-from pacs.server import ports, processes
 
 
 class Command(BaseCommand):

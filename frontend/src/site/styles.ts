@@ -1,0 +1,2 @@
+import "../ui/controls.css";
+import "./site.css";

@@ -1,0 +1,12 @@
+/** `/` goes to the search box, and the arrow keys go from there through the studies. */
+export function installKeys(searchBox: HTMLInputElement): void {
+  document.addEventListener("keydown", (event) => {
+    const stops = [searchBox, ...document.querySelectorAll<HTMLElement>("a.open")];
+    const current = stops.indexOf(event.target as HTMLElement);
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (step && current >= 0) stops[current + step]?.focus();
+    else if (event.key === "/" && !(event.target instanceof HTMLInputElement)) searchBox.select();
+    else return;
+    event.preventDefault();
+  });
+}

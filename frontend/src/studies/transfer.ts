@@ -1,0 +1,144 @@
+/** Sends files a few at a time, and shows what became of each. */
+
+import { X } from "lucide";
+import { el } from "../ui/element";
+import { iconButton } from "../ui/icon";
+import { csrfToken } from "../ui/request";
+import type { Source } from "./dropped";
+import { refreshSoon } from "./results";
+
+const AT_ONCE = 3;
+const MOST_NOTES = 200;
+const WORDS = { stored: "stored", duplicate: "already present", held: "held", skipped: "skipped", failed: "failed" };
+type Outcome = keyof typeof WORDS;
+
+interface Answer {
+  counts: Partial<Record<Outcome, number>>;
+  studies: string[];
+  notes: { name: string; outcome: Outcome; cause: string }[];
+}
+
+function failure(name: string, cause: string): Answer {
+  return { counts: { failed: 1 }, studies: [], notes: [{ name, outcome: "failed", cause }] };
+}
+
+export class Transfer {
+  private readonly waiting: Source[] = [];
+  /** The requests under way, with the bytes that each has sent. */
+  private readonly sending = new Map<XMLHttpRequest, number>();
+  private readonly counts = new Map<string, number>();
+  private readonly studies = new Set<string>();
+  private readonly total = { files: 0, bytes: 0 };
+  private readonly done = { files: 0, bytes: 0 };
+  private readonly heading = el("span");
+  private readonly bar = el("progress", { "aria-label": "Upload progress" });
+  private readonly summary = el("p", { role: "status" });
+  private readonly notes = el("ul");
+  private readonly panel = el("section", { class: "upload", "aria-label": "Upload" });
+  private stopped = false;
+
+  constructor(private readonly root: string) {
+    const close = iconButton(X, "Stop or close", () => (this.running ? this.stop() : this.close()));
+    this.panel.append(el("header", {}, this.heading, close), this.bar, this.summary, this.notes);
+    document.body.append(this.panel);
+  }
+
+  get running(): boolean {
+    return this.sending.size > 0;
+  }
+
+  add(sources: Source[]): void {
+    for (const source of sources) {
+      this.waiting.push(source);
+      this.total.files += 1;
+      this.total.bytes += source.file?.size ?? 0;
+    }
+    this.advance();
+  }
+
+  close(): void {
+    this.panel.remove();
+  }
+
+  private stop(): void {
+    this.stopped = true;
+    this.waiting.length = 0;
+    for (const request of [...this.sending.keys()]) request.abort();
+  }
+
+  private advance(): void {
+    while (this.sending.size < AT_ONCE) {
+      const source = this.waiting.shift();
+      if (!source) break;
+      if (source.file) this.send(source.name, source.file);
+      else this.record(failure(source.name, "The browser could not read it"), 0);
+    }
+    this.draw();
+    if (!this.running) this.finish();
+  }
+
+  private send(name: string, file: File): void {
+    // fetch() cannot tell how much of a body has gone.
+    const request = new XMLHttpRequest();
+    this.sending.set(request, 0);
+    request.open("POST", `${this.root}api/uploads`);
+    request.responseType = "json";
+    request.setRequestHeader("Content-Type", "application/octet-stream");
+    request.setRequestHeader("X-CSRFToken", csrfToken());
+    request.upload.onprogress = ({ loaded }) => {
+      this.sending.set(request, loaded);
+      this.draw();
+    };
+    request.onloadend = () => {
+      this.sending.delete(request);
+      const { response, status } = request;
+      const cause = response?.detail ?? (status ? `The server answered ${status}` : "The connection was lost");
+      if (response?.counts) {
+        const notes = (response as Answer).notes.map((note) => ({ ...note, name: name + note.name }));
+        this.record({ ...response, notes }, file.size);
+      } else if (!this.stopped) this.record(failure(name, cause), file.size);
+      this.advance();
+    };
+    request.send(file);
+  }
+
+  private record(answer: Answer, bytes: number): void {
+    this.done.files += 1;
+    this.done.bytes += bytes;
+    for (const [outcome, count] of Object.entries(answer.counts)) {
+      this.counts.set(outcome, (this.counts.get(outcome) ?? 0) + count);
+    }
+    for (const study of answer.studies) this.studies.add(study);
+    for (const { name, outcome, cause } of answer.notes) {
+      const note = el("li", { class: outcome }, `${name}: ${cause}`);
+      if (outcome === "skipped") this.notes.append(note);
+      else this.notes.prepend(note);
+      if (this.notes.childElementCount > MOST_NOTES) this.notes.lastChild?.remove();
+    }
+  }
+
+  private draw(): void {
+    const sent = [...this.sending.values()].reduce((sum, bytes) => sum + bytes, this.done.bytes);
+    const { files, bytes } = this.total;
+    this.bar.value = sent / (bytes || 1);
+    this.heading.textContent = sent < bytes ? `Uploading ${this.done.files + 1} of ${files}` : "Storing…";
+    this.summary.textContent = Object.entries(WORDS)
+      .filter(([outcome]) => this.counts.get(outcome))
+      .map(([outcome, words]) => `${this.counts.get(outcome)} ${words}`)
+      .join(", ");
+  }
+
+  private finish(): void {
+    const ending = this.counts.get("failed") ? "Upload finished with failures" : "Upload finished";
+    this.heading.textContent = this.stopped ? `Stopped after ${this.done.files} of ${this.total.files}` : ending;
+    this.bar.remove();
+    const [study] = this.studies;
+    if (study && this.studies.size === 1) {
+      this.summary.append(
+        " · ",
+        el("a", { href: `${this.root}viewer/${encodeURIComponent(study)}` }, "Open the study"),
+      );
+    }
+    refreshSoon();
+  }
+}

@@ -1,0 +1,21 @@
+const RECONNECT_MS = 5000;
+
+export interface Change {
+  study: string;
+  series: string[];
+  kind: "stored" | "removed";
+}
+
+/** Calls back for each change, and without one on opening and closing, to catch what no socket was there to hear. */
+export function followStudies(root: string, study: string | undefined, changed: (change?: Change) => void): void {
+  const url = new URL(`${root}ws/studies`, location.href);
+  url.protocol = url.protocol.replace("http", "ws");
+  if (study) url.searchParams.set("study", study);
+  const socket = new WebSocket(url);
+  socket.addEventListener("open", () => changed());
+  socket.addEventListener("message", ({ data }) => changed(JSON.parse(data)));
+  socket.addEventListener("close", () => {
+    changed();
+    setTimeout(() => followStudies(root, study, changed), RECONNECT_MS);
+  });
+}

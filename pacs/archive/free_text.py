@@ -1,0 +1,76 @@
+"""The search box: names, IDs, accession numbers and birth dates as people type them."""
+
+import re
+from contextlib import suppress
+from datetime import date
+
+from django.db.models import Q
+
+from pacs.archive import matching
+from pacs.archive.errors import InvalidQuery
+
+MAX_LENGTH = 200
+MAX_WORDS = 8
+
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_DAY = r"(\d{1,2})(?:st|nd|rd|th)?"
+_MONTH = r"((?:{})[a-z]*)".format("|".join(name[:3] for name in _MONTHS))
+_YEAR = r"(\d{4}|\d{2})"
+_GAP = r"[\s,./-]*"
+_SEPARATOR = r"(?:[./-]\s?|\s)"
+# Each form, with the orders that its three numbers can be in. 03/04/1961 finds both readings.
+_DATE_FORMS = [
+    (re.compile(rf"(?<![^\s,]){form}(?![^\s,])", re.IGNORECASE | re.ASCII), orders)
+    for form, orders in [
+        (rf"(\d{{4}}){_SEPARATOR}(\d{{1,2}}){_SEPARATOR}(\d{{1,2}})", ["ymd"]),
+        (rf"(\d{{1,2}}){_SEPARATOR}(\d{{1,2}}){_SEPARATOR}{_YEAR}", ["dmy", "mdy"]),
+        (rf"{_DAY}{_GAP}{_MONTH}{_GAP}{_YEAR}", ["dmy"]),
+        (rf"{_MONTH}{_GAP}{_DAY}[\s,./-]+{_YEAR}", ["mdy"]),
+        (r"(\d{4})(\d\d)(\d\d)", ["ymd"]),
+        (rf"(\d\d)(\d\d){_YEAR}", ["dmy", "mdy"]),
+    ]
+]
+
+
+def condition(text: str) -> Q:
+    """Studies that every word fits. Raises InvalidQuery."""
+    text = " ".join(text.replace("\0", " ").split())
+    if len(text) > MAX_LENGTH or len(text.split()) > MAX_WORDS:
+        raise InvalidQuery("Search", f"over {MAX_LENGTH} characters or {MAX_WORDS} words")
+    typed, days = _birth_date(text)
+    match = Q(patient_birth_date__in=days) | _identifier(typed) if days else Q()
+    for word in re.split(r"[\s,]+", text.replace(typed, " ", 1) if days else text):
+        if word.strip("*^=-"):
+            match &= _word(word)
+    # An ID may hold spaces and commas.
+    return match | _identifier(text) if match else Q()
+
+
+def _word(word: str) -> Q:
+    match = matching.name_parts("patient_name", word) | _identifier(word)
+    return match | Q(patient_birth_date__wildcard=f"{word}*") if re.fullmatch(r"(19|20)\d\d", word) else match
+
+
+def _identifier(text: str) -> Q:
+    return Q(patient_id__istartswith=text) | Q(accession_number__istartswith=text)
+
+
+def _birth_date(text: str) -> tuple[str, list[str]]:
+    """The first date in the text as it was typed, and the days that it can mean."""
+    readings: dict[str, list[str]] = {}
+    for form, orders in _DATE_FORMS:
+        if found := form.search(text):
+            for order in orders:
+                if days := _days(**dict(zip(order, found.groups(), strict=True))):
+                    readings.setdefault(found[0], []).extend(days)
+    return next(iter(readings.items()), ("", []))
+
+
+def _days(y: str, m: str, d: str) -> list[str]:
+    named = (number for number, name in enumerate(_MONTHS, 1) if name.startswith(m.lower()))
+    month = int(m) if m.isdigit() else next(named, 0)
+    days = []
+    for year in [y] if len(y) == 4 else [f"19{y}", f"20{y}"]:
+        with suppress(ValueError):
+            days.append(date(int(year), month, int(d)).isoformat().replace("-", ""))
+    return days

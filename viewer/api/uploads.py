@@ -1,0 +1,64 @@
+"""Takes one file from the study list's upload."""
+
+from collections import Counter
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.exceptions import ParseError, PermissionDenied
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from pacs.access.rules import may_store
+from pacs.archive.errors import OutOfResources
+from pacs.archive.incoming import Incoming
+from pacs.archive.ingest import Origin
+from pacs.dicom.header import CHUNK_SIZE
+from pacs.media.importing import Result, Unstored, import_file
+
+MAX_NOTES = 200
+
+
+class NoteSerializer(serializers.Serializer[Result]):
+    name = serializers.CharField(help_text="The path inside the ZIP, or empty for the file itself.")
+    outcome = serializers.CharField()
+    cause = serializers.CharField()
+
+
+class UploadSerializer(serializers.Serializer[Any]):
+    counts = serializers.DictField(
+        child=serializers.IntegerField(), help_text="By outcome: stored, duplicate, held, skipped, failed."
+    )
+    studies = serializers.ListField(child=serializers.CharField(), help_text="The studies that the objects are in.")
+    notes = NoteSerializer(many=True, help_text=f"Why files were not filed: at most {MAX_NOTES}, failures first.")
+
+
+class UploadView(APIView):
+    @extend_schema(
+        summary="Store a DICOM file, or the DICOM files in a ZIP",
+        request={"application/octet-stream": OpenApiTypes.BINARY},
+        responses={200: UploadSerializer, 409: UploadSerializer},
+    )
+    def post(self, request: Request) -> Response:
+        if not may_store(request.user):
+            raise PermissionDenied("Your role may not store objects.")
+        origin = Origin(request.user.get_username(), request.META["REMOTE_ADDR"])
+        results: list[Result] = []
+        with Incoming() as incoming:
+            try:
+                while not incoming.failed and (chunk := request._request.read(CHUNK_SIZE)):
+                    incoming.write(chunk)
+                incoming.finish()
+                results.extend(import_file(incoming.path, "", origin))
+            except OutOfResources as error:
+                results.append(Result("", Unstored.FAILED, str(error)))
+            except OSError as error:
+                raise ParseError("The file stopped arriving.") from error
+
+        counts = Counter(result.outcome for result in results)
+        notes = sorted((each for each in results if each.cause), key=lambda each: each.outcome is Unstored.SKIPPED)
+        studies = dict.fromkeys(result.study_instance_uid for result in results if result.study_instance_uid)
+        answer = UploadSerializer({"counts": counts, "studies": studies, "notes": notes[:MAX_NOTES]})
+        return Response(answer.data, status=409 if counts.keys() <= set(Unstored) else 200)

@@ -1,0 +1,58 @@
+"""Follows the change feed once for all the live pages of a web process."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from channels.db import database_sync_to_async
+from django.db import Error as DatabaseError
+
+from pacs.archive import feed
+
+logger = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.3
+
+
+class Follower:
+    """One task asks where the feed ends. Each socket reads at its own pace, so a slow one makes nothing pile up."""
+
+    def __init__(self) -> None:
+        self._latest = 0
+        self._moved = asyncio.Event()
+        self._readers = 0
+        self._task: asyncio.Task[None] | None = None
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._readers += 1
+        self._task = self._task or asyncio.create_task(self._poll())
+        try:
+            yield
+        finally:
+            self._readers -= 1
+            if not self._readers and self._task:
+                self._task.cancel()
+                self._task = None
+
+    async def wait_past(self, change_id: int) -> None:
+        while self._latest <= change_id:
+            await self._moved.wait()
+
+    async def _poll(self) -> None:
+        while True:
+            try:
+                latest = await database_sync_to_async(feed.latest)()
+            except DatabaseError as error:
+                logger.warning("Cannot read the change feed: %s", type(error).__name__)
+                await asyncio.sleep(5)
+                continue
+            if latest != self._latest:
+                self._latest = latest
+                self._moved.set()
+                self._moved.clear()
+            await asyncio.sleep(POLL_SECONDS)
+
+
+follower = Follower()

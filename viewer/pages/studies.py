@@ -1,0 +1,69 @@
+"""The study list. Its script asks for the same URL again to replace the results alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from pacs.access.rules import may_store, sees_every_study, visible_to
+from pacs.archive import holding
+from pacs.archive.errors import InvalidQuery
+from pacs.archive.models import HeldObject
+from viewer.pages.study_search import StudySearch
+
+PAGE_SIZE = 25
+COLUMNS = {
+    "patient": "Patient",
+    "id": "Patient ID",
+    "date": "Study date",
+    "description": "Description",
+    "modality": "Modality",
+    "accession": "Accession",
+    "images": "Images",
+    "received": "Received",
+}
+_DESCENDING_FIRST = ("date", "images", "received")
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    label: str
+    state: str
+    next_order: str
+
+
+@require_safe
+def study_list(request: HttpRequest) -> HttpResponse:
+    search = StudySearch(request.GET)
+    context = _results(request, search) | {"search": search, "may_store": may_store(request.user)}
+    context["sees_every_study"] = sees_every_study(request.user)
+    if request.user.is_staff:
+        context["unknown_callers"] = holding.unknown_callers()[:5]
+        context["conflicts"] = HeldObject.objects.exclude(reason=HeldObject.Reason.UNKNOWN_CALLER).count()
+    if request.headers.get("X-Part") == "results":
+        return render(request, "studies/results.html", context)
+    combinations = visible_to(request.user).values_list("modalities_in_study", flat=True).distinct()
+    modalities = {modality for each in combinations for modality in each.split("\\")}
+    context["modalities"] = sorted((modalities | {search.cleaned_data.get("modality", "")}) - {""})
+    return render(request, "studies/list.html", context, status=400 if "problem" in context else 200)
+
+
+def _results(request: HttpRequest, search: StudySearch) -> dict[str, Any]:
+    if not search.is_valid():
+        return {"problem": " ".join(f"{search[name].label}: {errors[0]}" for name, errors in search.errors.items())}
+    try:
+        studies = search.studies(visible_to(request.user))
+    except InvalidQuery as error:
+        return {"problem": str(error)}
+    page = Paginator(studies, PAGE_SIZE).get_page(search.cleaned_data["page"])
+    return {"page": page, "columns": [_column(key, search.order) for key in COLUMNS]}
+
+
+def _column(key: str, order: str) -> Column:
+    state = {key: "ascending", f"-{key}": "descending"}.get(order, "")
+    descend = state == "ascending" if state else key in _DESCENDING_FIRST
+    return Column(key, COLUMNS[key], state, f"-{key}" if descend else key)
