@@ -4,10 +4,15 @@ from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import SessionAuthentication
+from rest_framework.request import Request
 
 
 class Authentication(SessionAuthentication):
     """Also checks CSRF, unless the middleware waived that for a token."""
+
+    def enforce_csrf(self, request: Request) -> None:
+        # The framework's own request would parse the body to look for the token, and an upload must stay unread.
+        super().enforce_csrf(request._request)  # type: ignore[arg-type]
 
 
 class AuthenticationSchema(OpenApiAuthenticationExtension):

@@ -1,5 +1,6 @@
 from django.urls import path
 
+from viewer.api.annotations import Annotations, OneAnnotation, OneCalibration
 from viewer.api.dictionary import DictionaryView
 from viewer.api.objects import KeyObjectSelections, MeasurementReports, PresentationStates
 from viewer.api.studies import StudyView
@@ -9,6 +10,9 @@ urlpatterns = [
     path("uploads", UploadView.as_view()),
     path("dictionary", DictionaryView.as_view()),
     path("studies/<study>", StudyView.as_view()),
+    path("studies/<study>/annotations", Annotations.as_view()),
+    path("studies/<study>/annotations/<uuid:annotation>", OneAnnotation.as_view()),
+    path("studies/<study>/calibrations/<instance>", OneCalibration.as_view()),
     path("studies/<study>/presentation-states", PresentationStates.as_view()),
     path("studies/<study>/key-object-selections", KeyObjectSelections.as_view()),
     path("studies/<study>/measurement-reports", MeasurementReports.as_view()),

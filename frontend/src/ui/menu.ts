@@ -65,6 +65,8 @@ function menuButton(item: MenuItem, menu: HTMLElement): HTMLElement {
       disabled: item.disabled,
       onclick: () => {
         menu.hidePopover();
+        // At once, or the next key would still go to the menu.
+        menu.remove();
         item.run();
       },
     },

@@ -1,5 +1,6 @@
 /** The imaging bundle: puts the viewer together. */
 
+import { installMeasuring } from "../measuring";
 import { installPresentation } from "../presentation";
 import { installHeader } from "./chrome/header";
 import { installSeriesList } from "./chrome/series-list";
@@ -31,6 +32,7 @@ function markWhenDrawn(): void {
 export async function start(): Promise<void> {
   layOutDefault();
   installNavigation();
+  installMeasuring();
   installImageCommands();
   installLayoutCommands();
   installLinking();

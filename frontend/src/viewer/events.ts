@@ -17,6 +17,8 @@ interface Events {
   failures: [];
   /** A tool, a panel or a setting was switched. */
   settings: [];
+  /** A measurement, a manual calibration or the selection changed. */
+  measurements: [];
 }
 
 type Listener<Name extends keyof Events> = (...details: Events[Name]) => void;
@@ -30,6 +32,7 @@ const listeners: { [Name in keyof Events]: Set<Listener<Name>> } = {
   studies: new Set(),
   failures: new Set(),
   settings: new Set(),
+  measurements: new Set(),
 };
 
 /** Listens until the function it returns is called. */

@@ -1,0 +1,144 @@
+/** Drawing a new annotation and dragging an old one, as steps that a pointer drives. */
+
+import { pixelAspectOf } from "../dicom/calibration";
+import { text } from "../dicom/dataset";
+import type { Point } from "../dicom/vector";
+import type { AnnotationKind } from "../presentation/annotation";
+import type { Shown } from "../viewer/imaging/display";
+import type { Viewport } from "../viewer/viewport";
+import type { Hit } from "./painting";
+import { boundsOf, distance, inOrder, PLACED, reshape, shapeFrom } from "./shapes";
+import type { Measurement } from "./store";
+import { measure } from "./values";
+
+/** In CSS pixels: a shorter drag is a click. */
+const CLICK = 5;
+const FREEHAND_STEP = 1.5;
+const MOST_FREEHAND_POINTS = 8000;
+
+/** All points are in image coordinates. */
+export abstract class Gesture {
+  abstract draft: Measurement;
+  protected readonly aspect: number;
+
+  constructor(
+    readonly viewport: Viewport,
+    readonly shown: Shown,
+  ) {
+    this.aspect = pixelAspectOf(shown.frame.attributes);
+  }
+
+  press(_point: Point): void {}
+
+  abstract move(point: Point): void;
+
+  /** Whether there is now something to keep, or nothing, or more to come. */
+  abstract release(point: Point): "done" | "nothing" | "more";
+
+  get result(): Measurement {
+    return { ...this.draft, points: inOrder(this.draft.kind, this.draft.points, this.aspect) };
+  }
+
+  protected setPoints(points: Point[]): void {
+    this.draft = { ...this.draft, points, ...measure(this.draft.kind, points, this.shown.frame, this.shown.image) };
+  }
+
+  protected onScreen(a: Point, b: Point): number {
+    return distance(this.viewport.display.toCanvas(a), this.viewport.display.toCanvas(b));
+  }
+
+  /** Beyond the image there is nothing to measure. */
+  protected inside([x, y]: Point): Point {
+    const { columns, rows } = this.shown.frame.plane;
+    return [Math.max(0, Math.min(columns, x)), Math.max(0, Math.min(rows, y))];
+  }
+}
+
+/** A line is dragged out, or clicked at each end. */
+export class Drawing extends Gesture {
+  draft: Measurement;
+  private readonly placed: Point[] = [];
+
+  constructor(viewport: Viewport, shown: Shown, kind: AnnotationKind) {
+    super(viewport, shown);
+    const uid = (tag: string) => text(shown.frame.instance, tag);
+    const place = { study: uid("0020000D"), series: uid("0020000E"), instance: uid("00080018") };
+    const blank = { points: [], values: [], label: "", author: "", own: true };
+    this.draft = { id: newUuid(), kind, frame: shown.frame.number, ...place, ...blank };
+  }
+
+  override press(point: Point): void {
+    const { kind } = this.draft;
+    const startsLine = this.placed.length === 0 || (kind === "cobb" && this.placed.length === 2);
+    if (startsLine && PLACED[kind] > 1) this.placed.push(this.inside(point));
+    this.move(point);
+  }
+
+  move(to: Point): void {
+    const point = this.inside(to);
+    const { kind } = this.draft;
+    const last = this.placed.at(-1);
+    const room = this.placed.length < MOST_FREEHAND_POINTS - 1;
+    if (kind === "freehand" && last && room && this.onScreen(last, point) >= FREEHAND_STEP) this.placed.push(point);
+    this.setPoints(shapeFrom(kind, kind === "freehand" ? [...this.placed] : [...this.placed, point], this.aspect));
+  }
+
+  release(at: Point): "done" | "nothing" | "more" {
+    this.move(at);
+    const point = this.inside(at);
+    const { kind, points } = this.draft;
+    if (kind === "freehand")
+      return points.length >= 3 && this.onScreen(...boundsOf(points)) > CLICK ? "done" : "nothing";
+    const last = this.placed.at(-1);
+    if (!last || this.onScreen(last, point) > CLICK) this.placed.push(point);
+    return this.placed.length === PLACED[kind] ? "done" : "more";
+  }
+}
+
+export class Dragging extends Gesture {
+  draft: Measurement;
+  private moved = false;
+
+  constructor(
+    viewport: Viewport,
+    shown: Shown,
+    private readonly hit: Hit,
+    private readonly start: Point,
+  ) {
+    super(viewport, shown);
+    this.draft = hit.measurement;
+  }
+
+  move(point: Point): void {
+    const { measurement, part } = this.hit;
+    this.moved ||= measurement.own && this.onScreen(this.start, point) > CLICK / 2;
+    if (!this.moved) return;
+    const { kind, points } = measurement;
+    const step: Point = [point[0] - this.start[0], point[1] - this.start[1]];
+    const shifted = ([x, y]: Point, [right, down]: Point): Point => [x + right, y + down];
+    if (typeof part === "number") {
+      const to = this.inside(shifted(points[part] as Point, step));
+      this.setPoints(reshape(kind, points, part, to, this.aspect));
+    } else {
+      const { columns, rows } = this.shown.frame.plane;
+      const [[left, top], [right, bottom]] = boundsOf(points);
+      const x = Math.max(-left, Math.min(columns - right, step[0]));
+      const y = Math.max(-top, Math.min(rows - bottom, step[1]));
+      this.setPoints(points.map((each) => shifted(each, [x, y])));
+    }
+  }
+
+  release(point: Point): "done" | "nothing" {
+    this.move(point);
+    return this.moved ? "done" : "nothing";
+  }
+}
+
+/** crypto.randomUUID() exists only on HTTPS and localhost. */
+function newUuid(): string {
+  const digit = (kind: string) => {
+    const random = (crypto.getRandomValues(new Uint8Array(1))[0] ?? 0) & 15;
+    return (kind === "x" ? random : 8 | (random & 3)).toString(16);
+  };
+  return "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, digit);
+}

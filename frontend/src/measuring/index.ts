@@ -1,0 +1,136 @@
+/** Adds measuring to the viewer. */
+
+import { BaseTool } from "@cornerstonejs/tools";
+import { DraftingCompass, Eye, EyeOff, Redo2, RulerDimensionLine, Undo2 } from "lucide";
+import { manualCalibrations } from "../dicom/calibration";
+import { text } from "../dicom/dataset";
+import { type AnnotationKind, provideAnnotations } from "../presentation/annotation";
+import type { MenuEntry } from "../ui/menu";
+import { messageOf, toast } from "../ui/toast";
+import { addShortcut } from "../viewer/chrome/shortcuts";
+import { addButton, refreshToolbar } from "../viewer/chrome/toolbar";
+import { on } from "../viewer/events";
+import { activeViewport, redrawAll, viewports } from "../viewer/grid";
+import { currentStudy } from "../viewer/studies";
+import { addTool, currentTool, selectTool } from "../viewer/tools";
+import type { Viewport } from "../viewer/viewport";
+import { KINDS } from "./kinds";
+import { scene } from "./painting";
+import { installPanel } from "./panel";
+import { cancelGesture, followPointer, type Mode } from "./pointer";
+import { allMeasurements, calibrate, canGo, go, loadMeasurements, remeasure, remove, select, selected } from "./store";
+import "./measuring.css";
+
+/** Takes the left button and one finger from the other tools; the gestures follow the pointer themselves. */
+class MeasureTool extends BaseTool {
+  static override toolName = "Measure";
+
+  constructor(properties = {}) {
+    super(properties, { supportedInteractionTypes: ["Mouse", "Touch"] });
+  }
+}
+
+const ON_THE_TOOLBAR: AnnotationKind[] = ["length", "ellipse"];
+const IN_THE_MENU = (Object.keys(KINDS) as AnnotationKind[]).filter((kind) => !ON_THE_TOOLBAR.includes(kind));
+const RETRY_MS = 10_000;
+let chosen: Mode = "length";
+
+function currentMode(): Mode | undefined {
+  return currentTool() === MeasureTool.toolName ? chosen : undefined;
+}
+
+function choose(mode: Mode): void {
+  chosen = mode;
+  cancelGesture();
+  select(undefined);
+  selectTool(MeasureTool.toolName);
+  if (mode === "calibrate") toast("Draw a line along something whose length you know.");
+}
+
+function toggleHidden(): void {
+  scene.hidden = !scene.hidden;
+  redrawAll();
+}
+
+function removeSelected(): void {
+  const measurement = selected();
+  const onScreen = viewports.some(({ frame }) => text(frame?.instance, "00080018") === measurement?.instance);
+  if (measurement?.own && onScreen) remove(measurement);
+}
+
+function menu(): MenuEntry[] {
+  const { frame } = activeViewport();
+  const calibrated = manualCalibrations.has(text(frame?.instance, "00080018"));
+  return [
+    ...IN_THE_MENU.map((kind) => {
+      const { name, icon, shortcut } = KINDS[kind];
+      return { label: name, icon, hint: shortcut, checked: currentMode() === kind, run: () => choose(kind) };
+    }),
+    "separator",
+    { label: "Calibrate…", icon: RulerDimensionLine, run: () => choose("calibrate") },
+    { label: "Remove the calibration", disabled: !calibrated, run: () => frame && calibrate(frame, undefined) },
+    "separator",
+    {
+      label: `${scene.hidden ? "Show" : "Hide"} measurements`,
+      icon: scene.hidden ? Eye : EyeOff,
+      hint: "U",
+      run: toggleHidden,
+    },
+    { label: "Redo", icon: Redo2, hint: "Ctrl+Shift+Z", disabled: !canGo("redo"), run: () => go("redo") },
+  ];
+}
+
+function addControls(): void {
+  const group = "measure";
+  for (const kind of ON_THE_TOOLBAR) {
+    const { name, icon, shortcut } = KINDS[kind];
+    addButton({ group, label: name, icon, shortcut, pressed: () => currentMode() === kind, run: () => choose(kind) });
+  }
+  const pressed = () => [...IN_THE_MENU, "calibrate"].includes(currentMode() ?? "");
+  addButton({ group, label: "More", description: "More measuring tools", icon: DraftingCompass, menu, pressed });
+  const undo = () => (scene.draft ? cancelGesture() : go("undo"));
+  addButton({ group, label: "Undo", icon: Undo2, shortcut: "Ctrl+Z", enabled: () => canGo("undo"), run: undo });
+
+  const key = (keys: string, label: string, run: () => void) => addShortcut({ keys, label, section: "Measuring", run });
+  for (const kind of IN_THE_MENU) key(KINDS[kind].shortcut, KINDS[kind].name, () => choose(kind));
+  key("Ctrl+Shift+Z", "Redo", () => go("redo"));
+  key("U", "Hide or show measurements", toggleHidden);
+  key("Delete", "Delete the selected one", removeSelected);
+  key("Backspace", "Delete the selected one", removeSelected);
+  key("Escape", "Cancel, or deselect", () => (scene.draft ? cancelGesture() : select(undefined)));
+}
+
+const asked = new Set<string>();
+
+function load(study: string, firstTry = true): void {
+  asked.add(study);
+  loadMeasurements(study).then(
+    () => viewports.forEach(check),
+    (error: unknown) => {
+      if (firstTry) toast(`The saved measurements could not be loaded. ${messageOf(error)}`, "error");
+      setTimeout(() => load(study, false), RETRY_MS);
+    },
+  );
+}
+
+function check({ frame }: Viewport): void {
+  if (!frame) return;
+  const study = text(frame.instance, "0020000D");
+  if (asked.has(study)) void remeasure(text(frame.instance, "00080018"), frame);
+  else load(study);
+}
+
+export function installMeasuring(): void {
+  addTool(MeasureTool);
+  addControls();
+  installPanel();
+  followPointer(currentMode);
+  provideAnnotations(() => allMeasurements().filter(({ own }) => own));
+  on("image", check);
+  on("settings", () => currentMode() || cancelGesture());
+  on("measurements", () => {
+    redrawAll();
+    refreshToolbar();
+  });
+  load(currentStudy.heading.study_instance_uid);
+}

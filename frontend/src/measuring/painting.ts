@@ -1,0 +1,157 @@
+/** Draws annotations over an image, and finds the one under the pointer. */
+
+import { type Frame, imageIdOf } from "../dicom/frames";
+import type { Point } from "../dicom/vector";
+import type { Viewport } from "../viewer/viewport";
+import { boundsOf, distance, distanceToLine, type Four, middle, outlineOf } from "./shapes";
+import { type Measurement, measurementsOn, selected } from "./store";
+import { formatValue } from "./units";
+
+const COLORS = { own: "#ffd84d", selected: "#6ee7a0", others: "#7cc8ff" };
+const FONT = '500 12px "Inter Variable", system-ui, sans-serif';
+const [LINE_HEIGHT, PADDING, GAP, LONGEST_LINE] = [16, 5, 12, 40];
+
+/** What is being drawn or dragged, in place of its saved self. */
+export const scene: { draft?: Measurement; hidden: boolean } = { hidden: false };
+
+const labelBoxes = new WeakMap<Viewport, Map<string, DOMRect>>();
+
+export function linesOf({ kind, values }: Measurement): string[] {
+  const texts = values.map(formatValue);
+  if (kind === "probe") return [texts.join("  ") || "No value"];
+  return texts.length === 5 ? [texts[0] ?? "", texts.slice(1, 3).join("  "), texts.slice(3).join("  ")] : texts;
+}
+
+function shownOn(frame: Frame): Measurement[] {
+  const saved = scene.hidden ? [] : measurementsOn(frame).filter(({ id }) => id !== scene.draft?.id);
+  const { draft } = scene;
+  return draft && imageIdOf(draft.instance, draft.frame) === frame.imageId ? [...saved, draft] : saved;
+}
+
+function strokesOf({ kind }: Measurement, points: Point[]): Point[][] {
+  const [a, b] = points as Four;
+  const [x, y] = a;
+  const beside = (angle: number, length: number): Point => [x + length * Math.cos(angle), y + length * Math.sin(angle)];
+  if (kind === "text") return [];
+  if (kind === "probe") return [0, 1, 2, 3].map((turn) => [3, 9].map((length) => beside((turn * Math.PI) / 2, length)));
+  if (kind !== "arrow") return outlineOf(kind, points);
+  const angle = Math.atan2(b[1] - y, b[0] - x);
+  return [points, [beside(angle - 0.45, 12), a, beside(angle + 0.45, 12)]];
+}
+
+function stroke(context: CanvasRenderingContext2D, lines: Point[][], color: string): void {
+  const path = new Path2D();
+  for (const line of lines) for (const [index, point] of line.entries()) path[index ? "lineTo" : "moveTo"](...point);
+  // A dark edge keeps the line visible on bone and on air alike.
+  Object.assign(context, { strokeStyle: "#0009", lineWidth: 3.5, lineJoin: "round", lineCap: "round" });
+  context.stroke(path);
+  Object.assign(context, { strokeStyle: color, lineWidth: 1.5 });
+  context.stroke(path);
+}
+
+function handlesOf({ kind }: Measurement, points: Point[]): Point[] {
+  return kind === "freehand" || kind === "text" || kind === "probe" ? [] : points;
+}
+
+/** Beside the shape, inside the viewport, and clear of the labels already there. */
+function placeLabel(points: Point[], anchor: Point, [width, height]: Point, room: Point, taken: DOMRect[]): DOMRect {
+  const [[left]] = boundsOf(points);
+  const x = anchor[0] + width < room[0] ? anchor[0] : left - GAP - width;
+  const box = new DOMRect(
+    Math.max(2, x),
+    Math.max(2, Math.min(anchor[1] - height / 2, room[1] - height - 2)),
+    width,
+    height,
+  );
+  for (const other of taken.toSorted((a, b) => a.top - b.top)) {
+    const overlaps =
+      box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
+    if (overlaps && other.bottom + height < room[1]) box.y = other.bottom + 3;
+  }
+  return box;
+}
+
+function drawLabel(
+  context: CanvasRenderingContext2D,
+  { element }: Viewport,
+  measurement: Measurement,
+  points: Point[],
+  color: string,
+  taken: DOMRect[],
+): DOMRect | undefined {
+  const { kind, label, calibration } = measurement;
+  const words = label.match(new RegExp(`\\S.{0,${LONGEST_LINE}}(?=\\s|$)|\\S{1,${LONGEST_LINE}}`, "gu")) ?? [];
+  const lines = [...words, ...linesOf(measurement)];
+  const notes = [calibration !== "Pixel Spacing" && calibration, !measurement.own && measurement.author];
+  const all = [...lines, ...notes.filter((note): note is string => Boolean(note))];
+  const room: Point = [element.clientWidth, element.clientHeight];
+  const [[left, top], [right, bottom]] = boundsOf(points);
+  if (all.length === 0 || right < 0 || bottom < 0 || left > room[0] || top > room[1]) return undefined;
+
+  Object.assign(context, { font: FONT, textBaseline: "middle", textAlign: "left" });
+  const width = Math.max(...all.map((line) => context.measureText(line).width)) + 2 * PADDING;
+  const end = kind === "arrow" ? (points[1] as Point) : points.reduce((a, b) => (b[0] > a[0] ? b : a));
+  const x = kind === "arrow" && end[0] < right ? end[0] - GAP - width : end[0] + (kind === "text" ? 0 : GAP);
+  const box = placeLabel(points, [x, end[1]], [width, all.length * LINE_HEIGHT + PADDING], room, taken);
+  if (Math.abs(box.y + box.height / 2 - end[1]) > box.height / 2) {
+    context.setLineDash([2, 5]);
+    stroke(context, [[end, [box.left > end[0] ? box.left : box.right, box.y + box.height / 2]]], color);
+    context.setLineDash([]);
+  }
+  context.fillStyle = "#000000b8";
+  context.beginPath();
+  context.roundRect(box.x, box.y, box.width, box.height, 4);
+  context.fill();
+  for (const [index, line] of all.entries()) {
+    context.fillStyle = index < lines.length ? color : "#b6c2cf";
+    context.fillText(line, box.x + PADDING, box.y + PADDING / 2 + (index + 0.55) * LINE_HEIGHT);
+  }
+  return box;
+}
+
+export function paint(context: CanvasRenderingContext2D, viewport: Viewport, frame: Frame): void {
+  const boxes = new Map<string, DOMRect>();
+  labelBoxes.set(viewport, boxes);
+  for (const measurement of shownOn(frame)) {
+    const points = measurement.points.map((point) => viewport.display.toCanvas(point));
+    const active = measurement === scene.draft || measurement === selected();
+    const color = COLORS[active ? "selected" : measurement.own ? "own" : "others"];
+    stroke(context, strokesOf(measurement, points), color);
+    if (measurement.kind === "cobb" && points.length === 4) {
+      const [a, b, c, d] = points as Four;
+      context.setLineDash([2, 6]);
+      stroke(context, [[middle(a, b), middle(c, d)]], color);
+      context.setLineDash([]);
+    }
+    const size = active && measurement.own ? 7 : measurement.kind === "length" ? 4 : 0;
+    context.fillStyle = color;
+    for (const [x, y] of handlesOf(measurement, points)) context.fillRect(x - size / 2, y - size / 2, size, size);
+    const box = drawLabel(context, viewport, measurement, points, color, [...boxes.values()]);
+    if (box) boxes.set(measurement.id, box);
+  }
+}
+
+export interface Hit {
+  measurement: Measurement;
+  /** The index of a point, or else what was hit. */
+  part: number | "outline" | "label";
+}
+
+/** What lies within `reach` CSS pixels of a place in the viewport: handles before outlines before labels. */
+export function hitAt(viewport: Viewport, place: Point, reach: number): Hit | undefined {
+  const [x, y] = place;
+  const hits: (Hit & { rank: number })[] = [];
+  for (const measurement of viewport.frame ? shownOn(viewport.frame) : []) {
+    const points = measurement.points.map((point) => viewport.display.toCanvas(point));
+    for (const [part, handle] of handlesOf(measurement, points).entries()) {
+      if (distance(handle, place) <= reach) hits.push({ measurement, part, rank: distance(handle, place) });
+    }
+    const box = labelBoxes.get(viewport)?.get(measurement.id);
+    if (outlineOf(measurement.kind, points).some((line) => distanceToLine(place, line) <= reach)) {
+      hits.push({ measurement, part: "outline", rank: reach + 1 });
+    } else if (box && x >= box.left && x <= box.right && y >= box.top && y <= box.bottom) {
+      hits.push({ measurement, part: measurement.kind === "text" ? "outline" : "label", rank: reach + 2 });
+    }
+  }
+  return hits.sort((a, b) => a.rank - b.rank)[0];
+}

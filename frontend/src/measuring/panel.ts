@@ -1,0 +1,109 @@
+/** Lists the measurements, and jumps to each. */
+
+import { ListChecks, Pencil, Trash2 } from "lucide";
+import { text } from "../dicom/dataset";
+import { formatDate } from "../dicom/format";
+import { imageIdOf } from "../dicom/frames";
+import { saveMeasurementReport } from "../presentation/saving";
+import { el, present } from "../ui/element";
+import { icon, iconButton } from "../ui/icon";
+import { messageOf, toast } from "../ui/toast";
+import { addPanel, isPanelOpen, type Panel } from "../viewer/chrome/panels";
+import { on } from "../viewer/events";
+import { showImage } from "../viewer/grid";
+import { page } from "../viewer/page";
+import { currentStudy, frameById, relationOf, studyByUid } from "../viewer/studies";
+import { KINDS } from "./kinds";
+import { onSavingChange, savingState } from "./outbox";
+import { linesOf, scene } from "./painting";
+import { relabel } from "./prompts";
+import { allMeasurements, type Measurement, remove, select, selected } from "./store";
+
+const list = el("ol");
+const status = el("p", { role: "status" });
+const footer = el("footer");
+
+function whereabouts(measurement: Measurement): string {
+  const study = studyByUid(measurement.study);
+  const series = study?.series?.find(({ summary }) => summary.series_instance_uid === measurement.series)?.summary;
+  const number = text(frameById(imageIdOf(measurement.instance, measurement.frame))?.instance, "00200013");
+  return present([
+    study && study !== currentStudy && `${relationOf(study)}, ${formatDate(study.heading.study_date)}`,
+    series && (series.series_description || `Series ${series.series_number ?? ""}`),
+    number && `instance ${number}`,
+    measurement.frame > 1 && `frame ${measurement.frame}`,
+    !measurement.own && `by ${measurement.author}`,
+  ]).join(" · ");
+}
+
+async function jumpTo(measurement: Measurement): Promise<void> {
+  scene.hidden = false;
+  select(measurement.id);
+  try {
+    const viewport = await showImage(measurement);
+    if (!viewport) return toast("That image is no longer in the study.", "error");
+    const { left, top, right, bottom } = viewport.display.visibleArea;
+    const inView = measurement.points.every(([x, y]) => x >= left && x <= right && y >= top && y <= bottom);
+    if (!inView) viewport.display.adjust({ zoom: 1, pan: [0, 0] });
+  } catch (error) {
+    toast(messageOf(error), "error");
+  }
+}
+
+function entry(measurement: Measurement): HTMLElement {
+  const { id, kind, label, calibration, own } = measurement;
+  const { name, icon: picture } = KINDS[kind];
+  return el(
+    "li",
+    { "aria-current": measurement === selected() },
+    el(
+      "button",
+      { type: "button", class: "jump", id: `measurement-${id}`, onclick: () => jumpTo(measurement) },
+      icon(picture, 16),
+      el("strong", {}, label || name),
+      ...linesOf(measurement).map((line) => el("span", { class: "value" }, line)),
+      el("small", {}, whereabouts(measurement)),
+      calibration && el("small", {}, `Scale: ${calibration}`),
+    ),
+    own && iconButton(Pencil, "Edit the label", () => relabel(measurement)),
+    own && iconButton(Trash2, "Delete", () => remove(measurement)),
+  );
+}
+
+function showStatus(): void {
+  const { busy, problem } = savingState();
+  status.classList.toggle("problem", Boolean(problem));
+  status.textContent = problem ? `Not saved: ${problem}` : busy ? "Saving…" : "All changes saved";
+}
+
+function draw(): void {
+  if (!isPanelOpen(panel)) return;
+  const all = allMeasurements();
+  const focused = list.contains(document.activeElement) ? document.activeElement?.id : undefined;
+  const empty = el(
+    "li",
+    { class: "none" },
+    "No measurements yet. Choose Length or another tool, and drag on the image.",
+  );
+  list.replaceChildren(...(all.length ? all.map(entry) : [empty]));
+  if (focused) document.getElementById(focused)?.focus();
+  const report = el("button", { type: "button", class: "button", onclick: saveMeasurementReport }, "Save as report…");
+  footer.replaceChildren(status, ...(page.may_store && all.some(({ own }) => own) ? [report] : []));
+  showStatus();
+}
+
+const panel: Panel = {
+  label: "List",
+  title: "Measurements",
+  icon: ListChecks,
+  shortcut: "Shift+L",
+  content: el("div", { class: "measurements" }, list, footer),
+  onOpen: draw,
+};
+
+export function installPanel(): void {
+  addPanel(panel);
+  on("measurements", draw);
+  on("studies", draw);
+  onSavingChange(showStatus);
+}

@@ -1,0 +1,153 @@
+/** How each kind of annotation is made from the reader's strokes, outlined, and reshaped. In image coordinates. */
+
+import type { Point } from "../dicom/vector";
+import type { AnnotationKind } from "../presentation/annotation";
+
+/** How many points the reader places. */
+export const PLACED: Record<AnnotationKind, number> = {
+  length: 2,
+  angle: 3,
+  cobb: 4,
+  bidirectional: 2,
+  ellipse: 2,
+  rectangle: 2,
+  freehand: Number.POSITIVE_INFINITY,
+  probe: 1,
+  arrow: 2,
+  text: 1,
+};
+
+export type Four = [Point, Point, Point, Point];
+
+export function middle(a: Point, b: Point): Point {
+  return [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
+}
+
+export function distance(a: Point, b: Point, [width, height]: Point = [1, 1]): number {
+  return Math.hypot((b[0] - a[0]) * width, (b[1] - a[1]) * height);
+}
+
+export function boundsOf(points: Point[]): [Point, Point] {
+  const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
+  return [
+    [Math.min(...xs), Math.min(...ys)],
+    [Math.max(...xs), Math.max(...ys)],
+  ];
+}
+
+/** Coordinates along a line and across it, in lengths of the line. Across is a right angle in the patient. */
+function axesOf(from: Point, to: Point, aspect: number) {
+  const [x, y] = [to[0] - from[0], (to[1] - from[1]) * aspect];
+  const square = x * x + y * y || 1;
+  return {
+    place: (along: number, across: number): Point => [
+      from[0] + along * x - across * y,
+      from[1] + (along * y + across * x) / aspect,
+    ],
+    locate: (point: Point): Point => {
+      const [u, v] = [point[0] - from[0], (point[1] - from[1]) * aspect];
+      return [(u * x + v * y) / square, (v * x - u * y) / square];
+    },
+  };
+}
+
+/** `aspect` is the height of a pixel over its width. */
+export function shapeFrom(kind: AnnotationKind, placed: Point[], aspect: number): Point[] {
+  const [a, b] = placed;
+  if (!a || !b) return placed;
+  const [x, y] = middle(a, b);
+  switch (kind) {
+    case "rectangle":
+      return [a, [b[0], a[1]], b, [a[0], b[1]]];
+    case "ellipse":
+      return [
+        [a[0], y],
+        [b[0], y],
+        [x, a[1]],
+        [x, b[1]],
+      ];
+    case "bidirectional": {
+      const { place } = axesOf(a, b, aspect);
+      return [a, b, place(0.5, -0.25), place(0.5, 0.25)];
+    }
+    default:
+      return placed;
+  }
+}
+
+function reshapeCross([a, b, c, d]: Four, handle: number, to: Point, aspect: number): Point[] {
+  const { locate, place } = axesOf(a, b, aspect);
+  const [[along, first], [, second]] = [locate(c), locate(d)];
+  if (handle >= 2) {
+    const [slid, across] = locate(to);
+    const crossing = Math.max(0, Math.min(1, slid));
+    const ends = handle === 2 ? [Math.min(0, across), second] : [first, Math.max(0, across)];
+    return [a, b, ...ends.map((end) => place(crossing, end))];
+  }
+  const [from, until] = handle === 0 ? [to, b] : [a, to];
+  const kept = distance(a, b, [1, aspect]) / (distance(from, until, [1, aspect]) || 1);
+  const turned = axesOf(from, until, aspect);
+  return [from, until, turned.place(along, first * kept), turned.place(along, second * kept)];
+}
+
+/** The points after one handle has been dragged. */
+export function reshape(kind: AnnotationKind, points: Point[], handle: number, to: Point, aspect: number): Point[] {
+  const moved = points.with(handle, to);
+  const [a, b, c, d] = moved as Four;
+  switch (kind) {
+    case "rectangle":
+      return shapeFrom(kind, [points[(handle + 2) % 4] as Point, to], aspect);
+    case "ellipse":
+      return shapeFrom(kind, [[a[0], c[1]] as Point, [b[0], d[1]] as Point], aspect);
+    case "bidirectional":
+      return reshapeCross(points as Four, handle, to, aspect);
+    default:
+      return moved;
+  }
+}
+
+/** A bidirectional measurement keeps its long axis first, whichever was drawn first. */
+export function inOrder(kind: AnnotationKind, points: Point[], aspect: number): Point[] {
+  const [a, b, c, d] = points as Four;
+  return kind === "bidirectional" && distance(c, d, [1, aspect]) > distance(a, b, [1, aspect]) ? [d, c, a, b] : points;
+}
+
+export function ellipseOf([a, b, c, d]: Four): { center: Point; u: Point; v: Point } {
+  return {
+    center: middle(a, b),
+    u: [(b[0] - a[0]) / 2, (b[1] - a[1]) / 2],
+    v: [(d[0] - c[0]) / 2, (d[1] - c[1]) / 2],
+  };
+}
+
+const ELLIPSE_STEPS = 96;
+
+/** The lines to draw, and to grab the annotation by. */
+export function outlineOf(kind: AnnotationKind, points: Point[]): Point[][] {
+  switch (kind) {
+    case "cobb":
+    case "bidirectional":
+      return [points.slice(0, 2), points.slice(2)];
+    case "rectangle":
+    case "freehand":
+      return [[...points, ...points.slice(0, 1)]];
+    case "ellipse": {
+      const { center, u, v } = ellipseOf(points as Four);
+      const at = (_: unknown, step: number): Point => {
+        const [cos, sin] = [Math.cos, Math.sin].map((f) => f((2 * Math.PI * step) / ELLIPSE_STEPS)) as Point;
+        return [center[0] + u[0] * cos + v[0] * sin, center[1] + u[1] * cos + v[1] * sin];
+      };
+      return [Array.from({ length: ELLIPSE_STEPS + 1 }, at)];
+    }
+    default:
+      return [points];
+  }
+}
+
+export function distanceToLine(point: Point, line: Point[]): number {
+  const toSegment = (from: Point, index: number) => {
+    const { locate, place } = axesOf(from, line[index + 1] ?? from, 1);
+    return distance(point, place(Math.max(0, Math.min(1, locate(point)[0])), 0));
+  };
+  return Math.min(...line.map(toSegment));
+}

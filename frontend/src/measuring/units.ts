@@ -1,0 +1,59 @@
+/** What a pixel value is measured in, and how values are written. Units are UCUM codes. */
+
+import { type Dataset, number, text, texts } from "../dicom/dataset";
+import type { AnnotationValue, Quantity } from "../presentation/annotation";
+
+const HOUNSFIELD = "[hnsf'U]";
+const CT_IMAGE = "1.2.840.10008.5.1.4.1.1.2";
+const CODES: Record<string, string> = {
+  HU: HOUNSFIELD,
+  BQML: "Bq/ml",
+  CNTS: "{counts}",
+  CPS: "{counts}/s",
+  GML: "g/ml",
+  MGML: "mg/ml",
+  PCT: "%",
+  PCNT: "%",
+  GY: "Gy",
+  US: "1",
+  NONE: "1",
+};
+
+/** The unit of the modality values, and what to multiply them by to be in it. */
+export function pixelUnitOf(attributes: Dataset): { unit: string; factor: number } {
+  const doseScaling = number(attributes, "3004000E");
+  // A CT image is in HU unless it says otherwise (PS3.3 C.8.2.1), but a localizer has no such numbers.
+  const isCt = text(attributes, "00080016") === CT_IMAGE && number(attributes, "00281052") !== undefined;
+  const implied = isCt && !texts(attributes, "00080008").includes("LOCALIZER") ? "HU" : "";
+  const declared = text(attributes, doseScaling ? "30040002" : "00541001") || text(attributes, "00281054");
+  const term = (declared || implied).toUpperCase().replace(/[^\w/%]/g, "");
+  return { unit: CODES[term] ?? (term ? `{${term.slice(0, 16)}}` : "1"), factor: doseScaling || 1 };
+}
+
+const SYMBOLS: Record<string, string> = { [HOUNSFIELD]: " HU", mm2: " mm²", deg: "°", "{pixels}": " px", "1": "" };
+const NAMES: Partial<Record<Quantity, string>> = {
+  long_axis: "Long",
+  short_axis: "Short",
+  area: "Area",
+  mean: "Mean",
+  sd: "SD",
+  min: "Min",
+  max: "Max",
+  red: "R",
+  green: "G",
+  blue: "B",
+};
+
+function formatAmount({ name, value }: AnnotationValue): string {
+  const size = Math.abs(value);
+  const isPixelValue = ["min", "max", "value", "red", "green", "blue"].includes(name);
+  if (isPixelValue && Number.isInteger(value)) return String(value);
+  if (size > 0 && size < (name === "angle" ? 0 : 1)) return value.toPrecision(3);
+  return value.toFixed(size >= 10_000 ? 0 : 1);
+}
+
+export function formatValue(value: AnnotationValue): string {
+  const amount =
+    formatAmount(value).replace(/^-/, "−") + (SYMBOLS[value.unit] ?? ` ${value.unit.replace(/[{}]/g, "")}`);
+  return [NAMES[value.name], amount].filter(Boolean).join(" ");
+}

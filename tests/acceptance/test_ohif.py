@@ -1,0 +1,93 @@
+"""The OHIF viewer, served from another origin, lists and shows our studies."""
+
+import json
+import subprocess
+import sys
+import tarfile
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.datasets import series
+from tests.support.objects import canvas_pixels
+from tests.support.waiting import free_port, wait_until
+
+OHIF = "@ohif/app@3.13.2"
+
+
+@pytest.fixture
+def ohif(tmp_path):
+    """Its origin and its folder."""
+    npm = Path(sys.executable).with_name("npm")
+    subprocess.run([npm, "pack", "--prefer-offline", OHIF], cwd=tmp_path, check=True, capture_output=True, timeout=600)
+    with tarfile.open(next(tmp_path.glob("*.tgz"))) as package:
+        wanted = (each for each in package if each.isfile() and not each.name.endswith(".map"))
+        for member in wanted:
+            if member.name.startswith("package/dist/") and ".." not in member.name:
+                package.extract(member, tmp_path)
+    folder = tmp_path / "package" / "dist"
+
+    class SinglePage(SimpleHTTPRequestHandler):
+        def translate_path(self, path):
+            file = folder / path.partition("?")[0].lstrip("/")
+            return str(file if file.is_file() else folder / "index.html")
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", free_port()), SinglePage) as web:
+        threading.Thread(target=web.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{web.server_port}", folder
+        web.shutdown()
+
+
+def test_ohif_lists_and_displays(browser, start_server, ohif):
+    origin, folder = ohif
+    server = start_server(PACS_CORS_ORIGINS=origin)
+    pixels = np.full((64, 64), 64, np.uint16)
+    pixels[16:48, 16:48] = 192
+    server.store(*series(3, pixels, PatientName="PHANTOM^Square", WindowCenter=128, WindowWidth=256))
+    source = {
+        "name": "Lightbox",
+        "qidoRoot": f"{server.url}/dicomweb",
+        "wadoRoot": f"{server.url}/dicomweb",
+        "qidoSupportsIncludeField": True,
+        "supportsFuzzyMatching": True,
+        "supportsWildcard": True,
+        "enableStudyLazyLoad": True,
+        "imageRendering": "wadors",
+        "thumbnailRendering": "wadors",
+        "requestOptions": {"auth": f"ohif:{server.admin.token}"},
+    }
+    namespace = "@ohif/extension-default.dataSourcesModule.dicomweb"
+    configuration = {
+        "routerBasename": "/",
+        "extensions": [],
+        "modes": [],
+        "showStudyList": True,
+        "investigationalUseDialog": {"option": "never"},
+        "defaultDataSourceName": "lightbox",
+        "dataSources": [{"namespace": namespace, "sourceName": "lightbox", "configuration": source}],
+    }
+    (folder / "app-config.js").write_text(f"window.config = {json.dumps(configuration)};")
+
+    with browser.new_context() as context:
+        page = context.new_page()
+        refused = []
+        page.on("response", lambda response: response.status >= 400 and refused.append(response.url))
+        page.goto(origin)
+        expect(page.get_by_text("PHANTOM, Square").first).to_be_visible(timeout=90_000)
+        [study] = server.admin.search()
+        page.goto(f"{origin}/viewer?StudyInstanceUIDs={study['0020000D']['Value'][0]}")
+        page.wait_for_selector("canvas.cornerstone-canvas", timeout=90_000)
+
+        def shows_the_square():
+            grey = canvas_pixels(page, "canvas.cornerstone-canvas")[..., 0]
+            return abs(grey[grey.shape[0] // 2, grey.shape[1] // 2] - 192) <= 1 and (abs(grey - 64) <= 1).mean() > 0.2
+
+        wait_until(shows_the_square, "OHIF to draw the image", 90)
+        assert not refused

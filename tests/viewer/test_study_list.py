@@ -1,0 +1,111 @@
+"""The study list's search, and the socket that keeps it live."""
+
+import json
+import re
+from datetime import date, timedelta
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
+
+from tests.support.datasets import image, path_of
+
+pytestmark = pytest.mark.database
+
+PEOPLE = {
+    "A1": ("Müller-Lüdenscheidt^Anna^Maria", "19610302", "MRN-0042", "20240115", "CT"),
+    "A2": ("MULLER^Bernd", "19610203", "AB 12,3", "20230601", "MR"),
+    "A3": ("O'Neil^May", "20011130", "020361", "20240116", "CT"),
+    "A4": ("Yamada^Tarou=山田^太郎", "", "100%", (date.today() - timedelta(3)).strftime("%Y%m%d"), "US"),
+}
+
+
+@pytest.fixture(scope="module")
+def listing(server):
+    for accession, (name, born, patient_id, day, modality) in PEOPLE.items():
+        patient = {"PatientName": name, "PatientBirthDate": born, "PatientID": patient_id}
+        server.store(
+            image(
+                AccessionNumber=accession, StudyDate=day, Modality=modality, ReferringPhysicianName="LIST^Ed", **patient
+            )
+        )
+    return server.add_user("referrer", "LIST^Ed")
+
+
+def found(account, **parameters):
+    response = account.get("/", params=parameters)
+    assert response.status_code == 200
+    return " ".join(re.findall(r'<td class="accession">(\w*)</td>', response.text))
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("", "A4 A3 A1 A2"),
+        ("muller", "A1 A2"),
+        ("anna MÜLL", "A1"),
+        ("Lüdenscheidt, Maria", "A1"),
+        ("MULLER^Bernd", "A2"),
+        ("neil may", "A3"),
+        ("山田", "A4"),
+        ("mrn-004", "A1"),
+        ("AB 12,3", "A2"),
+        ("a3", "A3"),
+        ("%", ""),
+        ("100%", "A4"),
+        ("1961-03-02", "A1"),
+        ("19610302", "A1"),
+        ("2 Mar 1961", "A1"),
+        ("March 2nd, 1961", "A1"),
+        ("2.3.1961", "A1 A2"),
+        ("02/03/61 bernd", "A2"),
+        ("020361", "A3 A1 A2"),
+        ("30.11.01", "A3"),
+        ("muller 1961", "A1 A2"),
+        ("31.02.1961", ""),
+    ],
+)
+def test_the_search_box(listing, typed, expected):
+    assert found(listing, q=typed) == expected
+
+
+def test_filters_and_sorting(listing):
+    assert found(listing, modality="CT", sort="date") == "A1 A3"
+    assert found(listing, since="2023-06-01", until="2024-01-15") == "A1 A2"
+    assert (found(listing, period="7d"), found(listing, period="today")) == ("A4", "")
+    assert found(listing, sort="-accession") == "A4 A3 A2 A1"
+    refused = listing.get("/?since=soon")
+    assert (refused.status_code, "From: Enter a valid date." in refused.text) == (400, True)
+
+
+@settings(max_examples=60)
+@given(st.text(st.sampled_from("019 ./-,^=*?[%_\\'\"\0mMarßü山²"), max_size=14))
+def test_any_text_is_a_search(listing, typed):
+    response = listing.get("/", params={"q": typed})
+    assert response.status_code == 200 or "\0" in typed
+
+
+def socket(server, **headers):
+    return connect(f"ws://127.0.0.1:{server.http_port}/ws/studies", additional_headers=headers, proxy=None)
+
+
+def test_a_referrer_hears_only_of_their_own_studies(server):
+    referrer = server.add_user("referrer", "LIVE^Li")
+    other, own = image(), image(ReferringPhysicianName="LIVE^Li")
+    with socket(server, Authorization=f"Bearer {referrer.token}") as changes:
+        server.store(other)
+        server.admin.request("DELETE", path_of(other, "studies"))
+        server.store(own)
+        heard = json.loads(changes.recv(30))
+    assert heard == {"study": own.StudyInstanceUID, "series": [own.SeriesInstanceUID], "kind": "stored"}
+
+
+def test_a_socket_falls_silent_when_its_user_signs_out(server):
+    session = server.admin.browser_session()
+    with socket(server, Cookie=f"sessionid={session.cookies['sessionid']}") as changes:
+        session.post(f"{server.url}/logout", {"csrfmiddlewaretoken": session.cookies["csrftoken"]})
+        server.store(image())
+        with pytest.raises(ConnectionClosed):
+            changes.recv(30)

@@ -1,0 +1,119 @@
+"""Measurements and manual calibrations. Whoever may see a study sees its measurements; only the author changes one."""
+
+from typing import Any, cast
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework import exceptions, serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from pacs.access.models import User
+from pacs.access.rules import visible_to
+from pacs.archive.models import Instance
+from viewer.api.annotation_serializer import AnnotationSerializer, FiniteField
+from viewer.models import Annotation, Calibration
+
+MAX_PER_AUTHOR_AND_STUDY = 1000
+
+
+class SavedAnnotationSerializer(AnnotationSerializer):
+    instance = serializers.CharField(source="sop_instance_uid")  # type: ignore[assignment]
+    series = serializers.CharField()
+    author = serializers.SerializerMethodField()
+    own = serializers.SerializerMethodField()
+
+    def get_author(self, annotation: Annotation) -> str:
+        return annotation.author.get_full_name() or annotation.author.username
+
+    def get_own(self, annotation: Annotation) -> bool:
+        return annotation.author_id == self.context["user"].pk
+
+
+class CalibrationSerializer(serializers.Serializer):
+    instance = serializers.CharField(source="sop_instance_uid", read_only=True)  # type: ignore[assignment]
+    pixel_width = FiniteField(min_value=1e-9, max_value=1e6, help_text="In millimetres.")
+
+
+class StudyAnnotationsSerializer(serializers.Serializer):
+    annotations = SavedAnnotationSerializer(many=True)
+    calibrations = CalibrationSerializer(many=True, help_text="The caller's own.")
+
+
+def _images(request: Request, study: str) -> QuerySet[Instance]:
+    return get_object_or_404(visible_to(request.user), study_instance_uid=study).instances.filter(has_pixel_data=True)
+
+
+def _on(images: QuerySet[Instance]) -> dict[str, Any]:
+    return {"sop_instance_uid__in": images.values("sop_instance_uid")}
+
+
+def _author(request: Request) -> User:
+    return cast(User, request.user)
+
+
+class Annotations(APIView):
+    @extend_schema(summary="A study's measurements", responses=StudyAnnotationsSerializer)
+    def get(self, request: Request, study: str) -> Response:
+        images = _images(request, study)
+        series = Instance.objects.filter(sop_instance_uid=OuterRef("sop_instance_uid"))
+        annotations = (
+            Annotation.objects.filter(**_on(images))
+            .annotate(series=Subquery(series.values("series__series_instance_uid")))
+            .select_related("author")
+            .order_by("created_at")
+        )
+        saved = {"annotations": annotations, "calibrations": _author(request).calibrations.filter(**_on(images))}
+        return Response(StudyAnnotationsSerializer(saved, context={"user": request.user}).data)
+
+
+class OneAnnotation(APIView):
+    @extend_schema(summary="Save a measurement", request=AnnotationSerializer, responses={204: None})
+    def put(self, request: Request, study: str, annotation: UUID) -> Response:
+        images, author = _images(request, study), _author(request)
+        serializer = AnnotationSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        fields = dict(serializer.validated_data)
+        if fields.pop("id") != annotation:
+            raise exceptions.ValidationError({"detail": "The id differs from the one in the URL."})
+        image = images.filter(sop_instance_uid=fields.pop("instance")).first()
+        if image is None or fields["frame"] > max(image.number_of_frames or 1, 1):
+            raise exceptions.ValidationError({"detail": "This study has no such image or frame."})
+        if author.annotations.filter(**_on(images)).exclude(pk=annotation).count() >= MAX_PER_AUTHOR_AND_STUDY:
+            raise exceptions.ValidationError({"detail": f"At most {MAX_PER_AUTHOR_AND_STUDY} measurements a study."})
+        fields["sop_instance_uid"] = image.sop_instance_uid
+        with transaction.atomic():
+            saved, _ = Annotation.objects.update_or_create(fields, fields | {"author": author}, pk=annotation)
+            _require_author(saved, author)
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+    @extend_schema(summary="Delete a measurement", responses={204: None})
+    def delete(self, request: Request, study: str, annotation: UUID) -> Response:
+        if saved := Annotation.objects.filter(pk=annotation, **_on(_images(request, study))).first():
+            _require_author(saved, _author(request))
+            saved.delete()
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+def _require_author(annotation: Annotation, user: User) -> None:
+    if annotation.author_id != user.pk:
+        raise exceptions.PermissionDenied("Only its author may change a measurement.")
+
+
+class OneCalibration(APIView):
+    @extend_schema(summary="Calibrate an image by hand", request=CalibrationSerializer, responses={204: None})
+    def put(self, request: Request, study: str, instance: str) -> Response:
+        get_object_or_404(_images(request, study), sop_instance_uid=instance)
+        serializer = CalibrationSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        Calibration.objects.update_or_create(serializer.validated_data, author=request.user, sop_instance_uid=instance)
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+    @extend_schema(summary="Remove a manual calibration", responses={204: None})
+    def delete(self, request: Request, study: str, instance: str) -> Response:
+        _author(request).calibrations.filter(sop_instance_uid=instance, **_on(_images(request, study))).delete()
+        return Response(status=status.HTTP_204_NO_CONTENT)

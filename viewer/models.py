@@ -1,0 +1,35 @@
+"""What readers have drawn. It names its image by UID, so it outlives a trip to the trash or a rebuilt index."""
+
+from django.conf import settings
+from django.db import models
+
+
+class Annotation(models.Model):
+    id = models.UUIDField(primary_key=True)
+    author = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="annotations")
+    sop_instance_uid = models.TextField(db_index=True)
+    frame = models.PositiveIntegerField()
+    kind = models.CharField(max_length=16)
+    points = models.JSONField()
+    label = models.TextField(blank=True)
+    values = models.JSONField(help_text="As its author saw them.")
+    calibration = models.TextField(blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    def __str__(self) -> str:
+        return f"{self.kind} on {self.sop_instance_uid}"
+
+
+class Calibration(models.Model):
+    """One reader's scale for one image."""
+
+    author = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="calibrations")
+    sop_instance_uid = models.TextField()
+    pixel_width = models.FloatField(help_text="In millimetres.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["author", "sop_instance_uid"], name="one_calibration_each")]
+
+    def __str__(self) -> str:
+        return f"Calibration of {self.sop_instance_uid}"
