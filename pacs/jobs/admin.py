@@ -1,0 +1,67 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.html import format_html
+
+from pacs.archive.admin_base import ReadOnlyAdmin
+from pacs.jobs import queue
+from pacs.jobs.models import Job
+
+
+@admin.register(Job)
+class JobAdmin(ReadOnlyAdmin):
+    list_display = ["title", "status", "progress", "attempts", "outcome", "next_attempt", "created_at"]
+    list_filter = ["state", "kind"]
+    search_fields = ["title"]
+    ordering = ["-id"]
+    actions = ["retry", "cancel"]
+    fields = [
+        "title",
+        "status",
+        "progress",
+        "attempts",
+        "last_error",
+        "result",
+        "next_attempt",
+        "created_by",
+        "created_at",
+        "finished_at",
+    ]
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        if (action := request.POST.get("action")) in self.actions and object_id.isdecimal():
+            getattr(self, action)(request, Job.objects.filter(pk=object_id))
+            return redirect(request.path)
+        return super().change_view(request, object_id, form_url, extra_context)
+
+    @admin.display(ordering="state")
+    def status(self, job: Job) -> str:
+        state = "retrying" if job.state == Job.State.WAITING and job.last_error else job.state
+        return format_html('<span class="badge {}">{}</span>', state, state.capitalize())
+
+    @admin.display
+    def progress(self, job: Job) -> str:
+        if not job.total:
+            return ""
+        return format_html('<progress value="{0}" max="{1}"></progress> {0} of {1}', job.done, job.total)
+
+    @admin.display(description="last error or result")
+    def outcome(self, job: Job) -> str:
+        return job.last_error or job.result
+
+    @admin.display
+    def next_attempt(self, job: Job) -> Any:
+        return job.run_at if job.state == Job.State.WAITING else None
+
+    @admin.action(description="Retry selected jobs now")
+    def retry(self, request: HttpRequest, jobs: QuerySet[Job]) -> None:
+        messages.success(request, f"Jobs to be tried now: {queue.retry(jobs)}.")
+
+    @admin.action(description="Cancel selected jobs")
+    def cancel(self, request: HttpRequest, jobs: QuerySet[Job]) -> None:
+        messages.success(request, f"Jobs cancelled: {queue.cancel(jobs)}.")

@@ -1,0 +1,98 @@
+"""One attempt at one job, from taking its lease to recording how it ended."""
+
+import logging
+import threading
+import time
+import uuid
+from datetime import timedelta
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from pacs.jobs.errors import Interrupted, PassingError, PermanentError
+from pacs.jobs.models import Job
+from pacs.jobs.registry import HANDLERS
+
+logger = logging.getLogger(__name__)
+
+LEASE = timedelta(seconds=15)
+FIRST_BACKOFF_SECONDS = 2
+LONGEST_BACKOFF_SECONDS = 600
+MAX_ATTEMPTS = 440  # three days, so that a destination may be down over a weekend
+MAX_UNEXPECTED_ATTEMPTS = 8
+_PROGRESS_SECONDS = 0.5
+
+State = Job.State
+
+
+class Attempt:
+    """What a handler is given. Any attempt may be cut short and repeated, so a handler must be safe to run twice."""
+
+    def __init__(self, job: Job, stopping: threading.Event) -> None:
+        self.job = job
+        self.arguments: dict[str, Any] = job.arguments
+        self.memory: dict[str, Any] = job.memory
+        self._stopping = stopping
+        self._reported_at = 0.0
+
+    @classmethod
+    def claim(cls, job_id: int, stopping: threading.Event) -> "Attempt | None":
+        """None if another worker took the job, or one of its lane, first."""
+        now, lease = timezone.now(), uuid.uuid4()
+        try:
+            with transaction.atomic():
+                due = Job.objects.filter(pk=job_id, state=State.WAITING, run_at__lte=now)
+                due.update(state=State.RUNNING, lease=lease, lease_ends_at=now + LEASE, attempts=F("attempts") + 1)
+        except IntegrityError:
+            return None
+        job = Job.objects.filter(pk=job_id, lease=lease).first()
+        return cls(job, stopping) if job else None
+
+    def progress(self, done: int, total: int) -> None:
+        """Call between steps. Raises Interrupted when the job should stop."""
+        self.job.done, self.job.total = done, total
+        if self._stopping.is_set():
+            raise Interrupted
+        if time.monotonic() - self._reported_at >= _PROGRESS_SECONDS:
+            self._reported_at = time.monotonic()
+            self.remember()
+
+    def remember(self, **values: Any) -> None:
+        """Keep values for later attempts. In a transaction, it also proves that the job is still this attempt's."""
+        self.memory |= values
+        if not self._row().update(done=self.job.done, total=self.job.total, memory=self.memory):
+            raise Interrupted
+
+    def run(self) -> None:
+        try:
+            if self.job.kind not in HANDLERS:
+                raise PermanentError(f"This version has no job of the kind {self.job.kind}")
+            result = HANDLERS[self.job.kind](self)
+        except Interrupted:
+            self._end(state=State.WAITING, run_at=timezone.now())
+        except PermanentError as error:
+            self._fail(str(error), attempts_allowed=1)
+        except PassingError as error:
+            self._fail(str(error), MAX_ATTEMPTS)
+        except Exception as error:
+            logger.exception("Job %d (%s) failed unexpectedly", self.job.pk, self.job.kind)
+            self._fail(f"Unexpected {type(error).__name__}; see the log", MAX_UNEXPECTED_ATTEMPTS)
+        else:
+            self.job.done = self.job.total
+            self._end(state=State.DONE, result=result or "", last_error="", finished_at=timezone.now())
+
+    def _fail(self, cause: str, attempts_allowed: int) -> None:
+        cause = cause.replace("\0", "")
+        if self.job.attempts >= attempts_allowed:
+            logger.warning("Job %d (%s) failed and waits for an operator", self.job.pk, self.job.kind)
+            return self._end(state=State.FAILED, last_error=cause, finished_at=timezone.now())
+        backoff = min(FIRST_BACKOFF_SECONDS * 2 ** (self.job.attempts - 1), LONGEST_BACKOFF_SECONDS)
+        self._end(state=State.WAITING, last_error=cause, run_at=timezone.now() + timedelta(seconds=backoff))
+
+    def _end(self, **columns: Any) -> None:
+        self._row().update(lease=None, done=self.job.done, total=self.job.total, **columns)
+
+    def _row(self) -> QuerySet[Job]:
+        return Job.objects.filter(pk=self.job.pk, lease=self.job.lease)

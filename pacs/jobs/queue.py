@@ -1,0 +1,59 @@
+"""Adding, retrying and cancelling jobs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from pacs.jobs.models import Job
+
+State = Job.State
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """`lane`: jobs of one lane run one at a time, so a dead destination takes up a single thread.
+
+    `key`: if a job with this key has not begun yet, it is put off by `delay` and no second one is made.
+    """
+
+    kind: str
+    title: str
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    lane: str = ""
+    key: str = ""
+    delay: timedelta = timedelta()
+    created_by: str = ""
+
+
+def enqueue(new: NewJob) -> Job:
+    """Part of the caller's transaction, if there is one."""
+    columns = {name: getattr(new, name) for name in ("kind", "title", "lane", "key", "created_by")}
+    run_at = timezone.now() + new.delay
+    while True:
+        fresh = Job.objects.filter(key=new.key, state=State.WAITING, attempts=0).exclude(key="")
+        if (job := fresh.first()) and fresh.filter(pk=job.pk).update(run_at=run_at):
+            return job
+        try:
+            with transaction.atomic():
+                return Job.objects.create(arguments=dict(new.arguments), run_at=run_at, **columns)
+        except IntegrityError:
+            if not new.key:
+                raise
+
+
+def retry(jobs: QuerySet[Job]) -> int:
+    """Try now. A job that had ended gets a new round of attempts."""
+    waiting = jobs.filter(state=State.WAITING).update(run_at=timezone.now())
+    ended = jobs.filter(state__in=[State.FAILED, State.CANCELLED])
+    return waiting + ended.update(state=State.WAITING, run_at=timezone.now(), attempts=0, key="", finished_at=None)
+
+
+def cancel(jobs: QuerySet[Job]) -> int:
+    """A running job stops at its next step."""
+    open_jobs = jobs.filter(state__in=[State.WAITING, State.RUNNING, State.FAILED])
+    return open_jobs.update(state=State.CANCELLED, lease=None, finished_at=timezone.now())

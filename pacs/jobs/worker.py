@@ -1,0 +1,104 @@
+"""Runs jobs and follows the change feed. Any number of workers may share a database."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+
+from django.db import connections, transaction
+from django.db.models import Min
+from django.utils import timezone
+
+from pacs.archive import feed
+from pacs.jobs.attempt import LEASE, Attempt
+from pacs.jobs.models import FeedCursor, Job
+from pacs.jobs.queue import enqueue
+from pacs.jobs.registry import FOLLOWERS
+
+logger = logging.getLogger(__name__)
+
+MAX_RUNNING = 16
+POLL_SECONDS = 0.5
+STOP_SECONDS = 5
+KEEP_FINISHED = timedelta(days=30)
+_FEED_BATCH = 200
+
+State = Job.State
+
+
+class Worker:
+    def __init__(self, stopping: threading.Event) -> None:
+        self._stopping = stopping
+        self._running: dict[threading.Thread, Attempt] = {}
+        self._job_ended = threading.Event()
+
+    def serve(self) -> None:
+        chores = [(self._renew_leases, LEASE.total_seconds() / 5), (_forget_finished, 3600.0)]
+        chores += [(partial(self._follow, name), POLL_SECONDS) for name in FOLLOWERS]
+        for chore, seconds in chores:
+            threading.Thread(target=self._repeat, args=(chore, seconds), daemon=True).start()
+        while not self._stopping.is_set():
+            self._job_ended.clear()
+            self._try(self._start_due_jobs)
+            self._job_ended.wait(POLL_SECONDS)
+        deadline = time.monotonic() + STOP_SECONDS
+        for thread in self._running:
+            thread.join(max(deadline - time.monotonic(), 0))
+
+    def _start_due_jobs(self) -> None:
+        self._running = {thread: attempt for thread, attempt in self._running.items() if thread.is_alive()}
+        now = timezone.now()
+        abandoned = Job.objects.filter(state=State.RUNNING, lease_ends_at__lt=now)
+        if abandoned.exists():
+            abandoned.update(state=State.WAITING, lease=None, last_error="The worker stopped in mid-job")
+
+        due = Job.objects.filter(state=State.WAITING, run_at__lte=now)
+        busy = Job.objects.filter(state=State.RUNNING).values("lane")
+        heads = due.exclude(lane="").exclude(lane__in=busy).values("lane").annotate(head=Min("id"))
+        free = due.filter(lane="").order_by("id").values_list("id", flat=True)[:MAX_RUNNING]
+        for job_id in sorted([*heads.values_list("head", flat=True), *free])[: MAX_RUNNING - len(self._running)]:
+            if attempt := Attempt.claim(job_id, self._stopping):
+                thread = threading.Thread(target=self._run, args=(attempt,), daemon=True)
+                self._running = self._running | {thread: attempt}  # replaced whole: the lease thread reads it
+                thread.start()
+
+    def _run(self, attempt: Attempt) -> None:
+        self._try(attempt.run)
+        connections.close_all()
+        self._job_ended.set()
+
+    def _renew_leases(self) -> None:
+        if leases := [attempt.job.lease for thread, attempt in self._running.items() if thread.is_alive()]:
+            Job.objects.filter(state=State.RUNNING, lease__in=leases).update(lease_ends_at=timezone.now() + LEASE)
+
+    def _follow(self, name: str) -> None:
+        while not self._stopping.is_set():
+            position = FeedCursor.objects.get_or_create(name=name)[0].change_id
+            if not (changes := feed.after(position, _FEED_BATCH)):
+                return
+            new_jobs = list(FOLLOWERS[name](changes))
+            with transaction.atomic():
+                # The cursor moves with the jobs, and only for the first of several workers.
+                if FeedCursor.objects.filter(name=name, change_id=position).update(change_id=changes[-1].pk):
+                    for new in new_jobs:
+                        enqueue(new)
+
+    def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
+        while True:
+            self._try(chore)
+            time.sleep(seconds)
+
+    def _try(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except Exception:
+            logger.exception("The worker met an error and will try again")
+            connections.close_all()
+            self._stopping.wait(STOP_SECONDS)
+
+
+def _forget_finished() -> None:
+    """Failed jobs stay until an operator has dealt with them."""
+    Job.objects.filter(state__in=[State.DONE, State.CANCELLED], finished_at__lt=timezone.now() - KEEP_FINISHED).delete()
