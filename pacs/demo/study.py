@@ -31,7 +31,8 @@ class PhantomStudy:
             dataset.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
             stored = np.clip(np.rint(pixels), 0, 4095).astype(np.uint16)
             dataset.set_pixel_data(stored, "MONOCHROME2", 12, generate_instance_uid=False)
-            dataset.update(self._common(number) | attributes)
+            for keyword, value in (self._common(number) | attributes).items():
+                setattr(dataset, keyword, value)
             if "ImagePositionPatient" in dataset:
                 dataset.FrameOfReferenceUID = self._uid("frame of reference")
                 dataset.PositionReferenceIndicator = ""

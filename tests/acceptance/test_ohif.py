@@ -1,6 +1,6 @@
 """The OHIF viewer, served from another origin, lists and shows our studies."""
 
-import json
+import re
 import subprocess
 import sys
 import tarfile
@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 
 from tests.support.datasets import series
 from tests.support.objects import canvas_pixels
+from tests.support.server import PROJECT
 from tests.support.waiting import free_port, wait_until
 
 OHIF = "@ohif/app@3.13.2"
@@ -51,29 +52,9 @@ def test_ohif_lists_and_displays(browser, start_server, ohif):
     pixels = np.full((64, 64), 64, np.uint16)
     pixels[16:48, 16:48] = 192
     server.store(*series(3, pixels, PatientName="PHANTOM^Square", WindowCenter=128, WindowWidth=256))
-    source = {
-        "name": "Lightbox",
-        "qidoRoot": f"{server.url}/dicomweb",
-        "wadoRoot": f"{server.url}/dicomweb",
-        "qidoSupportsIncludeField": True,
-        "supportsFuzzyMatching": True,
-        "supportsWildcard": True,
-        "enableStudyLazyLoad": True,
-        "imageRendering": "wadors",
-        "thumbnailRendering": "wadors",
-        "requestOptions": {"auth": f"ohif:{server.admin.token}"},
-    }
-    namespace = "@ohif/extension-default.dataSourcesModule.dicomweb"
-    configuration = {
-        "routerBasename": "/",
-        "extensions": [],
-        "modes": [],
-        "showStudyList": True,
-        "investigationalUseDialog": {"option": "never"},
-        "defaultDataSourceName": "lightbox",
-        "dataSources": [{"namespace": namespace, "sourceName": "lightbox", "configuration": source}],
-    }
-    (folder / "app-config.js").write_text(f"window.config = {json.dumps(configuration)};")
+    [documented] = re.findall(r"```js\n(.*?)```", (PROJECT / "docs/connecting.md").read_text(), re.DOTALL)
+    configuration = documented.replace("http://127.0.0.1:8000", server.url).replace("TOKEN", server.admin.token)
+    (folder / "app-config.js").write_text(configuration)
 
     with browser.new_context() as context:
         page = context.new_page()

@@ -1,6 +1,7 @@
 """The public samples, rendered and converted, against DCMTK and pydicom."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ from pydicom import dcmread, uid
 from pydicom.pixels import apply_color_lut, pixel_array
 
 from tests.support import peers
-from tests.support.datasets import path_of
+from tests.support.datasets import changed, path_of
 from tests.support.samples import DEFLATED_FRAMES, read, sample_images
+from tests.support.server import PROJECT
 
 LOSSLESS = [uid.JPEGLSLossless, uid.JPEG2000Lossless, uid.HTJ2KLossless, uid.RLELossless]
 
@@ -54,13 +56,15 @@ def compare(dataset, shown, expected):
     if dataset.BitsStored == 1:
         assert np.array_equal(shown, (expected > 0) * 255)
         return "one bit"
-    if dataset.get("SegmentationType") == "LABELMAP":
-        assert np.array_equal(shown > 0, expected > 0)
+    if dataset.get("SegmentationType") == "LABELMAP" and shown.ndim == 2:
+        labels = dataset.pixel_array[0].astype(float)
+        present = labels[labels != dataset.get("PixelPaddingValue")]
+        assert abs(shown - 255 * ((labels - present.min()) / (np.ptp(present) or 1)).clip(0, 1)).max() <= 1
         return "label map"
     if dataset.get("PixelPresentation") == "COLOR":
         stored = dataset.pixel_array[0]
         coloured = stored >= dataset.RedPaletteColorLookupTableDescriptor[1]
-        assert abs(shown - apply_color_lut(stored, dataset) / 257)[coloured].max() <= 1
+        assert abs(shown - apply_color_lut(stored, changed(dataset, PixelPresentation=None)) / 257)[coloured].max() <= 1
         return "supplemental palette"
     if shown.shape != expected.shape:
         height, width = dataset.get("PixelSpacing") or dataset.PixelAspectRatio
@@ -92,7 +96,8 @@ def test_rendering_agrees_with_dcmtk(server, samples, tmp_path):
         except AssertionError as error:
             raise AssertionError(name) from error
         outcomes[outcome] = outcomes.get(outcome, 0) + 1
-    assert outcomes == {}
+    documented = re.findall(r"^\| ([A-Za-z -]+) \| (\d+) \|", (PROJECT / "docs/rendering.md").read_text(), re.MULTILINE)
+    assert outcomes == {outcome: int(count) for outcome, count in documented}, sorted(outcomes.items())
 
 
 def reference_pixels(path, dataset, folder):

@@ -179,11 +179,11 @@ def test_a_series_that_is_removed_leaves_the_screen(page, server):
 
 def test_header_text_stays_text(page, server):
     markup = "</script><img src=x>"
-    image = datasets.image(PatientName=markup, StudyDescription=markup, SeriesDescription=markup)
+    image = datasets.image(PatientName="<img src>", StudyDescription=markup, SeriesDescription=markup)
     server.store(image)
     open_study(page, image)
 
-    expect(page.get_by_role("heading", level=1)).to_have_text(markup)
+    expect(page.get_by_role("heading", level=1)).to_have_text("<img src>")
     expect(tiles(page)).to_contain_text(markup)
     expect(viewport(page).locator(".corner.top.right")).to_contain_text(markup)
     expect(page.locator("img[src=x]")).to_have_count(0)

@@ -132,7 +132,7 @@ def test_pan_zoom_and_fit(reader):
     assert mark_box(reader) == pytest.approx(fitted, abs=0)
 
     origin = viewport(reader).bounding_box()
-    reader.mouse.move(origin["x"] + fitted[0], origin["y"] + fitted[1])
+    reader.mouse.move(origin["x"] + float(fitted[0]), origin["y"] + float(fitted[1]))
     reader.keyboard.down("Control")
     reader.mouse.wheel(0, -100)
     zoomed = mark_box(reader)
@@ -280,7 +280,8 @@ def test_a_phone_scrolls_with_one_finger_and_zooms_with_two(open_page, server, s
     expect_caption(page, "Zoom 609%")
     gesture([(200, 300)], [(200, 330)], [(200, 355)])
     expect_caption(page, "Image 7 / 9")
-    gesture([(150, 300), (250, 300)], [(125, 300), (275, 300)], [(100, 300), (300, 300)])
+    # The first move only tells a pinch from a tap.
+    gesture([(180, 300), (220, 300)], [(150, 300), (250, 300)], [(100, 300), (300, 300)])
     expect_caption(page, "Zoom 1219%")
     tool(page, "Invert").tap()
     expect(tool(page, "Invert")).to_have_attribute("aria-pressed", "true")

@@ -24,6 +24,9 @@ def associate(server, *contexts, calling="TESTER", port=None, **options):
     entity = AE(calling)
     entity.acse_timeout = entity.dimse_timeout = entity.network_timeout = 120
     assoc = entity.associate("127.0.0.1", port or server.dimse_port, proposed, "LIGHTBOX", **options)
+    # pynetdicom's idle loop races with its send methods for each response, and now and then wins.
+    take = assoc.dimse.get_msg
+    assoc.dimse.get_msg = lambda block=False: take(block) if block else (None, None)
     try:
         yield assoc
     finally:

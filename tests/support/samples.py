@@ -3,11 +3,12 @@
 import io
 
 import pydicom
+import pynetdicom  # noqa: F401  (teaches pydicom the newer transfer syntaxes)
 from pydicom import uid
 
 from tests.support.datasets import new_uid
 
-DEFLATED_FRAMES = uid.register_transfer_syntax("1.2.840.10008.1.2.8.1", implicit_vr=False, little_endian=True)
+DEFLATED_FRAMES = uid.UID("1.2.840.10008.1.2.8.1")
 PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 
 

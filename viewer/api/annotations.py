@@ -22,7 +22,7 @@ MAX_PER_AUTHOR_AND_STUDY = 1000
 
 
 class SavedAnnotationSerializer(AnnotationSerializer):
-    instance = serializers.CharField(source="sop_instance_uid")  # type: ignore[assignment]
+    instance = serializers.CharField(source="sop_instance_uid")
     series = serializers.CharField()
     author = serializers.SerializerMethodField()
     own = serializers.SerializerMethodField()
@@ -35,7 +35,7 @@ class SavedAnnotationSerializer(AnnotationSerializer):
 
 
 class CalibrationSerializer(serializers.Serializer):
-    instance = serializers.CharField(source="sop_instance_uid", read_only=True)  # type: ignore[assignment]
+    instance = serializers.CharField(source="sop_instance_uid", read_only=True)
     pixel_width = FiniteField(min_value=1e-9, max_value=1e6, help_text="In millimetres.")
 
 
@@ -110,7 +110,9 @@ class OneCalibration(APIView):
         get_object_or_404(_images(request, study), sop_instance_uid=instance)
         serializer = CalibrationSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
-        Calibration.objects.update_or_create(serializer.validated_data, author=request.user, sop_instance_uid=instance)
+        Calibration.objects.update_or_create(
+            serializer.validated_data, author=_author(request), sop_instance_uid=instance
+        )
         return Response(status=status.HTTP_204_NO_CONTENT)
 
     @extend_schema(summary="Remove a manual calibration", responses={204: None})

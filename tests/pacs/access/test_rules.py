@@ -2,6 +2,7 @@
 
 import json
 import re
+import uuid
 
 import pytest
 import requests
@@ -16,7 +17,7 @@ PUBLIC = {"/healthz", "/login"}
 LIST_ROUTES = """
 import json
 from django.urls import get_resolver
-from viewer.routing import websocket_urlpatterns
+from viewer.routing import sockets
 
 def walk(patterns, prefix=""):
     for each in patterns:
@@ -25,7 +26,7 @@ def walk(patterns, prefix=""):
         else:
             yield prefix + str(each.pattern)
 
-print(json.dumps([list(walk(get_resolver().url_patterns)), list(walk(websocket_urlpatterns))]))
+print(json.dumps([list(walk(get_resolver().url_patterns)), list(walk(sockets.routes))]))
 """
 
 
@@ -37,7 +38,7 @@ def routes(server):
 
 def fill(route, dataset):
     uids = {"study": dataset.StudyInstanceUID, "series": dataset.SeriesInstanceUID, "instance": dataset.SOPInstanceUID}
-    uids |= {"path": "7FE00010"}
+    uids |= {"path": "7FE00010", "annotation": str(uuid.uuid4())}
     route = re.sub(r"\(\?P<\w+>[^)]*\)", "archive", route).replace("^", "").replace("$", "")
     return "/" + re.sub(r"<(?:\w+:)?(\w+)>", lambda name: uids.get(name[1].partition("_")[0], "1"), route)
 

@@ -208,7 +208,6 @@ def test_jpeg_xl_is_converted(server):
     dataset = encapsulated(
         image(RAMP), uid.UID("1.2.840.10008.1.2.4.110"), imagecodecs.jpegxl_encode(RAMP, lossless=True)
     )
-    uid.register_transfer_syntax(dataset.file_meta.TransferSyntaxUID, implicit_vr=False, little_endian=True)
     server.store(dataset)
     assert np.array_equal(read(server.admin.get(path_of(dataset), "application/dicom").content).pixel_array, RAMP)
 

@@ -5,11 +5,11 @@ import {
   FlipHorizontal2,
   FlipVertical2,
   Maximize,
+  RefreshCcwDot,
   RotateCcw,
   RotateCw,
   SlidersHorizontal,
   Square,
-  Undo2,
 } from "lucide";
 import { text } from "../../dicom/dataset";
 import { asWindow, type Voi } from "../../dicom/grayscale";
@@ -149,7 +149,7 @@ export function installImageCommands(): void {
     ...common,
     label: "Reset",
     description: "Reset the view",
-    icon: Undo2,
+    icon: RefreshCcwDot,
     shortcut: "0",
     run: () => display().adjust(UNCHANGED),
   });
