@@ -4,12 +4,13 @@ import ipaddress
 import socket
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 
-from dimse.models import ANY_AE_TITLE, Device, Permission, parse_network
+from dimse.models import ANY_AE_TITLE, Device, IngestRule, Permission, parse_network
 from pacs.archive import holding
 from pacs.archive.ingest import Origin
 from pacs.archive.models import Study
@@ -28,6 +29,10 @@ class Caller:
             return permission in self.device.permissions
         return permission is Permission.STORE and settings.PACS_UNKNOWN_CALLERS != "reject"
 
+    @cached_property
+    def ingest_rules(self) -> list[IngestRule]:
+        return list(self.device.ingest_rules.all()) if self.device else []
+
     @property
     def origin(self) -> Origin:
         trusted = self.device is not None or settings.PACS_UNKNOWN_CALLERS == "accept"
@@ -44,14 +49,22 @@ class Caller:
 
 def identify(ae_title: str, host: str) -> Caller:
     """The most exact entry decides: a named title before `*`, then the narrowest network."""
-    address = ipaddress.ip_address(host.partition("%")[0])
-    address = getattr(address, "ipv4_mapped", None) or address
+    address = _address_of(host)
     candidates = [
         (device.ae_title == ANY_AE_TITLE, breadth, device.pk, device)
         for device in Device.objects.filter(ae_title__in=[ae_title, ANY_AE_TITLE])
         if (breadth := _breadth(device, address))
     ]
     return Caller(ae_title, str(address), min(candidates)[-1] if candidates else None)
+
+
+def may_send_hl7(host: str) -> bool:
+    """HL7 has no AE title, so any entry for the host will do."""
+    return any(_breadth(device, _address_of(host)) for device in Device.objects.filter(allow_hl7=True))
+
+
+def covers(device: Device, host: str) -> bool:
+    return bool(_breadth(device, _address_of(host)))
 
 
 def destination(ae_title: str) -> Device | None:
@@ -69,6 +82,11 @@ def trust(ae_title: str, address: str) -> Counter[str]:
     device.full_clean()
     device.save()
     return holding.release(holding.sent_by(ae_title, address))
+
+
+def _address_of(host: str) -> Address:
+    address = ipaddress.ip_address(host.partition("%")[0])
+    return getattr(address, "ipv4_mapped", None) or address
 
 
 def _breadth(device: Device, address: Address) -> int:

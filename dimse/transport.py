@@ -7,22 +7,24 @@ This module and `scp.association` are the only users of pynetdicom's internals; 
 import queue
 import select
 import socket
+import ssl
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
-from pynetdicom import AE
+from pynetdicom import AE, _config
 from pynetdicom.association import Association
-from pynetdicom.dimse import _RSP_TO_MESSAGE, DIMSEServiceProvider
+from pynetdicom.dimse import _RQ_TO_MESSAGE, _RSP_TO_MESSAGE, DIMSEServiceProvider
 from pynetdicom.dimse_messages import C_STORE_RQ
-from pynetdicom.dimse_primitives import C_STORE
+from pynetdicom.dimse_primitives import C_CANCEL, C_STORE
 from pynetdicom.pdu import P_DATA_TF
 from pynetdicom.pdu_primitives import P_DATA
 from pynetdicom.transport import AssociationSocket
 
+from dimse import tls
 from pacs.archive.incoming import Incoming
 from pacs.dicom import part10
 
@@ -40,8 +42,11 @@ class PeerLost(Exception):
 class Entity(AE):
     """Lightbox as an application entity."""
 
-    def __init__(self) -> None:
+    def __init__(self, tls_name: str = "") -> None:
+        """With `tls_name`, it calls with TLS and expects that name in the certificate."""
         super().__init__(settings.PACS_AE_TITLE)
+        self._tls = (tls.client_context(), tls_name) if tls_name else None
+        _config.LOG_HANDLER_LEVEL = "none"  # its handlers format every message, patient data included
         self.implementation_class_uid = part10.IMPLEMENTATION_CLASS_UID
         self.implementation_version_name = part10.IMPLEMENTATION_VERSION_NAME
         self.maximum_pdu_size = settings.PACS_DIMSE_MAX_PDU
@@ -49,14 +54,23 @@ class Entity(AE):
         self.dimse_timeout = self.network_timeout = settings.PACS_DIMSE_TIMEOUT
 
     def _create_socket(self, assoc: Association, address: Any, tls_args: Any) -> AssociationSocket:
-        return Socket(assoc, address=address)
+        self.last_socket = Socket(assoc, address=address, secure=self._tls)
+        return self.last_socket
 
 
 class Socket(AssociationSocket):
-    def __init__(self, assoc: Association, client_socket: socket.socket | None = None, address: Any = None) -> None:
+    def __init__(
+        self,
+        assoc: Association,
+        client_socket: socket.socket | None = None,
+        address: Any = None,
+        secure: tuple[ssl.SSLContext, str | None] | None = None,
+    ) -> None:
         super().__init__(assoc, client_socket, address)
         self._sending = threading.Lock()
-        self._configured = False
+        self._secure = secure
+        self._channel: socket.socket | tls.Channel | None = None
+        self.tls_failure: OSError | None = None
         assoc.dimse = Messages(assoc)
         assoc.dul._run_loop_delay = 0.0001  # `ready` does the waiting
 
@@ -64,19 +78,36 @@ class Socket(AssociationSocket):
     def ready(self) -> bool:
         if self.socket is None or not self._is_connected or self.socket.fileno() < 0:
             return super().ready
-        poll = select.poll()
-        poll.register(self.socket, select.POLLIN)
-        return bool(poll.poll(_POLL_SECONDS * 1000 if self.event_queue.empty() else 0))
+        seconds = _POLL_SECONDS if self.event_queue.empty() else 0
+        if not self._secure:
+            poll = select.poll()
+            poll.register(self.socket, select.POLLIN)
+            return bool(poll.poll(seconds * 1000))
+        try:
+            return isinstance(self._channel, tls.Channel) and self._channel.has_data(seconds)
+        except OSError as error:
+            self._lose(error)
+            return False
+
+    def open_channel(self) -> socket.socket | tls.Channel:
+        """Ready for PDUs, after the TLS handshake if there is one. Raises OSError."""
+        if self.socket is None:
+            raise ConnectionError("The connection is closed")
+        if self._channel is None:
+            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._channel = tls.Channel(self.socket, *self._secure) if self._secure else self.socket
+            self.socket.settimeout(settings.PACS_DIMSE_TIMEOUT)
+        return self._channel
 
     def recv(self, nr_bytes: int) -> bytearray:
         if nr_bytes > MAX_PDU_LENGTH:
             raise ConnectionError(f"A PDU is longer than {MAX_PDU_LENGTH} bytes")
-        connection, data, count = self._connection(), bytearray(nr_bytes), 0
+        channel, data, count = self.open_channel(), bytearray(nr_bytes), 0
         while count < nr_bytes:
-            if hasattr(socket, "TCP_QUICKACK"):
+            if hasattr(socket, "TCP_QUICKACK") and self.socket:
                 # A sender without TCP_NODELAY would wait 40 ms for each delayed acknowledgement.
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
-            if not (received := connection.recv_into(memoryview(data)[count:])):
+                self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+            if not (received := channel.recv_into(memoryview(data)[count:])):
                 return data[:count]
             count += received
         return data
@@ -88,32 +119,34 @@ class Socket(AssociationSocket):
     def send_or_raise(self, data: bytes) -> None:
         try:
             with self._sending:
-                self._connection().sendall(data)
+                self.open_channel().sendall(data)
         except OSError as error:
-            self.event_queue.put("Evt17")  # transport connection closed
+            self._lose(error)
             raise PeerLost("The connection broke") from error
 
-    def _connection(self) -> socket.socket:
-        if self.socket is None:
-            raise ConnectionError("The connection is closed")
-        if not self._configured:
-            self.socket.settimeout(settings.PACS_DIMSE_TIMEOUT)
-            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._configured = True
-        return self.socket
+    def close(self) -> None:
+        if isinstance(self._channel, tls.Channel) and self.socket:
+            self._channel.say_goodbye()
+        super().close()
+
+    def _lose(self, error: OSError) -> None:
+        if self._secure and (self._channel is None or isinstance(error, ssl.SSLError)):
+            self.tls_failure = self.tls_failure or error
+        self._is_connected = self._is_connected and not self._secure
+        self.event_queue.put("Evt17")  # transport connection closed
 
 
 class _Inbox(queue.Queue):
-    """Sets C-STORE responses aside for whoever waits on one; pynetdicom's own loop would throw them away."""
+    """Sets responses aside for whoever waits on one; pynetdicom's own loop would throw them away."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.store_responses: queue.SimpleQueue[C_STORE | None] = queue.SimpleQueue()
+        self.responses: queue.Queue[Any] = queue.Queue()
 
     def put(self, item: Any, block: bool = True, timeout: float | None = None) -> None:
         message = item[1]
-        if message is None or (isinstance(message, C_STORE) and message.MessageIDBeingRespondedTo is not None):
-            self.store_responses.put(message)
+        if message is None or (message.MessageIDBeingRespondedTo is not None and not isinstance(message, C_CANCEL)):
+            self.responses.put(message)
         else:
             super().put(item, block, timeout)
 
@@ -160,13 +193,30 @@ class Messages(DIMSEServiceProvider):
         with self._message_lock:
             self._send(message.encode_msg(context_id, self.maximum_pdu_size))
             self._send(_fragments(context_id, dataset, self.maximum_pdu_size - 6))
-        try:
-            response = self.msg_queue.store_responses.get(timeout=self.dimse_timeout)
-        except queue.Empty:
-            response = None
-        if response is None or response.Status is None or response.MessageIDBeingRespondedTo != request.MessageID:
-            raise PeerLost("The receiver did not answer")
-        return response.Status
+        return self.response_to(request).Status
+
+    def request(self, request: Any, context_id: int) -> None:
+        message = _RQ_TO_MESSAGE[type(request)]()
+        message.primitive_to_message(request)
+        with self._message_lock:
+            self._send(message.encode_msg(context_id, self.maximum_pdu_size))
+
+    def response_to(self, request: Any, while_waiting: Callable[[], bool] = lambda: False) -> Any:
+        """`while_waiting` is called each second, and says whether the peer has shown life in some other way."""
+        waited = 0
+        while waited < settings.PACS_DIMSE_TIMEOUT:
+            try:
+                response = self.msg_queue.responses.get(timeout=1)
+            except queue.Empty:
+                waited = 0 if while_waiting() else waited + 1
+                self.dul._idle_timer.restart()
+                if self.assoc.is_established:
+                    continue
+                break
+            if response and response.Status is not None and response.MessageIDBeingRespondedTo == request.MessageID:
+                return response
+            break
+        raise PeerLost("The receiver did not answer")
 
     def discard_unserved(self) -> None:
         while self.received:

@@ -23,7 +23,8 @@ def listen(port: int, setting: str) -> socket.socket:
 def listen_for_dimse() -> list[socket.socket]:
     extra = sorted(set(settings.PACS_DIMSE_EXTRA_PORTS) - {settings.PACS_DIMSE_PORT})
     first = listen(settings.PACS_DIMSE_PORT, "PACS_DIMSE_PORT")
-    return [first, *(listen(port, "PACS_DIMSE_EXTRA_PORTS") for port in extra)]
+    secure = [listen(settings.PACS_DIMSE_TLS_PORT, "PACS_DIMSE_TLS_PORT")] if settings.PACS_DIMSE_TLS_PORT else []
+    return [first, *secure, *(listen(port, "PACS_DIMSE_EXTRA_PORTS") for port in extra)]
 
 
 def _resolve(host: str, port: int) -> tuple:

@@ -25,6 +25,12 @@ PACS_DIMSE_PROCESSES = env.integer("PACS_DIMSE_PROCESSES", _PROCESSES, 1, 64)
 PACS_DIMSE_MAX_PDU = env.integer("PACS_DIMSE_MAX_PDU", 131072, 4096, 4 << 20)
 PACS_DIMSE_CONNECT_TIMEOUT = env.integer("PACS_DIMSE_CONNECT_TIMEOUT", 30, 1, 3600)
 PACS_DIMSE_TIMEOUT = env.integer("PACS_DIMSE_TIMEOUT", 300, 1, 86400)
+PACS_DIMSE_TLS_PORT = env.integer("PACS_DIMSE_TLS_PORT", 0, 0, 65535)
+PACS_TLS_CERTIFICATE = env.text("PACS_TLS_CERTIFICATE")
+PACS_TLS_KEY = env.text("PACS_TLS_KEY")
+PACS_TLS_CA = env.text("PACS_TLS_CA")
+PACS_TLS_CLIENT_CERTIFICATES = env.choice("PACS_TLS_CLIENT_CERTIFICATES", "off", "optional", "required")
+PACS_HL7_PORT = env.integer("PACS_HL7_PORT", 2575, 1, 65535)
 PACS_UNKNOWN_CALLERS = env.choice("PACS_UNKNOWN_CALLERS", "hold", "reject", "accept")
 PACS_ON_CONFLICT = env.choice("PACS_ON_CONFLICT", "hold", "replace")
 PACS_MAX_OBJECT_MB = env.integer("PACS_MAX_OBJECT_MB", 16384, 1, 1 << 24)
@@ -48,6 +54,8 @@ INSTALLED_APPS = [
     "pacs.access",
     "pacs.jobs",
     "pacs.media",
+    "pacs.corrections",
+    "pacs.orders",
     "dimse",
     "viewer",
     "pacs.admin_site.Config",

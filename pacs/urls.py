@@ -9,6 +9,7 @@ urlpatterns = [
     path("", include("pacs.dicomweb.urls")),
     path("api/", SpectacularJSONAPIView.as_view(), name="api"),
     path("api/", include("viewer.api.urls")),
+    path("", include("dimse.web.urls")),
     path("admin/", admin.site.urls),
     path("", include("viewer.urls")),
 ]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.admin import Admin
 from tests.support.server import Server
 
 pytest_plugins = ["tests.support.browser"]
@@ -57,8 +58,14 @@ def new_server(tmp_path_factory, pytestconfig):
 def server(new_server):
     """One running Lightbox for all tests that bring their own UIDs. The device TESTER may do everything."""
     with new_server() as running:
-        running.manage("device", "add", "TESTER", "--host", "127.0.0.1", "--allow", "store,query,retrieve")
+        running.manage("device", "add", "TESTER", "--host", "127.0.0.1", "--allow", "store,query,retrieve,worklist,hl7")
         yield running
+
+
+@pytest.fixture(scope="session")
+def admin(server):
+    """The shared server's Django admin."""
+    return Admin(server)
 
 
 @pytest.fixture

@@ -2,6 +2,9 @@
 
 import logging
 import socket
+import ssl
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -9,13 +12,24 @@ from django.db import Error as DatabaseError
 from django.db import connections
 from pynetdicom import evt
 from pynetdicom.association import Association
-from pynetdicom.dimse_primitives import C_ECHO, C_FIND, C_GET, C_MOVE, C_STORE
+from pynetdicom.dimse_primitives import (
+    C_ECHO,
+    C_FIND,
+    C_GET,
+    C_MOVE,
+    C_STORE,
+    N_ACTION,
+    N_CREATE,
+    N_EVENT_REPORT,
+    N_SET,
+)
 from pynetdicom.transport import AddressInformation
 
 from dimse import devices
-from dimse.scp import find, negotiation, retrieve, store
-from dimse.scp.request import SUCCESS, Request
+from dimse.scp import commitment, find, negotiation, performed_steps, retrieve, store, worklist
+from dimse.scp.request import NOT_AUTHORIZED, PROCESSING_FAILURE, SUCCESS, Request
 from dimse.scp.sop_classes import Service, service_of
+from dimse.tls import cause_of
 from dimse.transport import Entity, Messages, PeerLost, Socket
 from pacs.archive.errors import InvalidQuery
 from pacs.archive.incoming import Incoming
@@ -24,7 +38,7 @@ from pacs.dicom.errors import DicomError
 logger = logging.getLogger(__name__)
 
 SOP_CLASS_NOT_SUPPORTED = 0x0122
-NOT_AUTHORIZED = 0x0124
+UNRECOGNIZED_OPERATION = 0x0211
 OUT_OF_RESOURCES = 0xA700
 IDENTIFIER_DOES_NOT_MATCH = 0xA900
 UNABLE_TO_PROCESS = 0xC000
@@ -33,12 +47,17 @@ UNABLE_TO_PROCESS = 0xC000
 _CALLER_NOT_RECOGNIZED = (1, 1, 3)
 _TEMPORARY_CONGESTION = (2, 3, 1)
 
-_SERVICES = {
-    C_ECHO: Service.ECHO,
-    C_STORE: Service.STORE,
-    C_FIND: Service.FIND,
-    C_MOVE: Service.MOVE,
-    C_GET: Service.GET,
+_HANDLERS: dict[tuple[Service | None, type], Callable[[Request], None]] = {
+    (Service.ECHO, C_ECHO): lambda request: request.respond(SUCCESS),
+    (Service.STORE, C_STORE): store.handle,
+    (Service.FIND, C_FIND): find.handle,
+    (Service.MOVE, C_MOVE): retrieve.move,
+    (Service.GET, C_GET): retrieve.get,
+    (Service.WORKLIST, C_FIND): worklist.handle,
+    (Service.MPPS, N_CREATE): performed_steps.create,
+    (Service.MPPS, N_SET): performed_steps.modify,
+    (Service.COMMITMENT, N_ACTION): commitment.take_request,
+    (Service.COMMITMENT, N_EVENT_REPORT): commitment.take_report,
 }
 
 
@@ -47,10 +66,12 @@ class Acceptor(Association):
 
     dimse: Messages
 
-    def __init__(self, entity: Entity, connection: socket.socket, peer: tuple) -> None:
+    def __init__(self, entity: Entity, connection: socket.socket, peer: tuple, tls: ssl.SSLContext | None) -> None:
         super().__init__(entity, "acceptor")
         self._connection = connection
-        self.set_socket(Socket(self, client_socket=connection))
+        self._is_secure = tls is not None
+        self._transport = Socket(self, client_socket=connection, secure=(tls, None) if tls else None)
+        self.set_socket(self._transport)
         self.acceptor.ae_title = entity.ae_title
         self.acceptor.maximum_length = entity.maximum_pdu_size
         self.acceptor.implementation_version_name = entity.implementation_version_name
@@ -60,6 +81,11 @@ class Acceptor(Association):
         self.bind(evt.EVT_REQUESTED, self._negotiate)
 
     def run(self) -> None:
+        try:
+            self._transport.open_channel()
+        except OSError as error:
+            logger.warning("No TLS with %s: %s", self.requestor.address, cause_of(error))
+            return self._connection.close()
         try:
             super().run()
         except Exception:
@@ -77,7 +103,9 @@ class Acceptor(Association):
         request: Any = self.requestor.primitive
         try:
             self._caller = devices.identify(request.calling_ae_title.strip(), self.requestor.address)
-            if negotiation.prepare(self, self._caller, request.presentation_context_definition_list):
+            if self._caller.device and self._caller.device.tls and not self._is_secure:
+                logger.warning("%s must call with TLS", self._caller)
+            elif negotiation.prepare(self, self._caller, request.presentation_context_definition_list):
                 return
             rejection = _CALLER_NOT_RECOGNIZED
         except Exception:
@@ -88,45 +116,39 @@ class Acceptor(Association):
 
     def _serve_request(self, msg: Any, context_id: int) -> None:
         context = self._accepted_cx.get(context_id)
-        if context is None or context.abstract_syntax is None or type(msg) not in _SERVICES or msg.MessageID is None:
+        if context is None or context.abstract_syntax is None or getattr(msg, "MessageID", None) is None:
             return self.abort()
-        syntax = context.transfer_syntax[0]
-        request = Request(self, self.dimse, self._caller, msg, context_id, context.abstract_syntax, syntax)
         has_dataset = isinstance(msg, C_STORE) and self.dimse.received
         try:
             with self.dimse.received.popleft() if has_dataset else Incoming() as incoming:
-                _answer(request, incoming)
+                sop_class, syntax = context.abstract_syntax, context.transfer_syntax[0]
+                _answer(Request(self, self.dimse, self._caller, msg, context_id, sop_class, syntax, incoming))
         except PeerLost:
             self.abort()
         self.dul._idle_timer.restart()
+        if threading.current_thread() is not self:  # pynetdicom gives each N-EVENT-REPORT a thread
+            connections.close_all()
 
 
-def _answer(request: Request, incoming: Incoming) -> None:
-    service = _SERVICES[type(request.command)]
-    if service is not service_of(request.sop_class):
-        return request.fail(SOP_CLASS_NOT_SUPPORTED, "The request does not fit its presentation context")
+def _answer(request: Request) -> None:
+    service = service_of(request.sop_class)
+    handle = _HANDLERS.get((service, type(request.command)))
+    if service is None or handle is None:
+        status = UNRECOGNIZED_OPERATION if request.is_normalized else SOP_CLASS_NOT_SUPPORTED
+        return request.fail(status, "The request does not fit its presentation context")
     if not negotiation.is_allowed(request.caller, service):
-        return request.fail(NOT_AUTHORIZED, f"This device may not use C-{service.name}")
+        return request.fail(NOT_AUTHORIZED, f"This device may not use {request.name}")
+    unable = PROCESSING_FAILURE if request.is_normalized else UNABLE_TO_PROCESS
     try:
-        match service:
-            case Service.ECHO:
-                request.respond(SUCCESS)
-            case Service.STORE:
-                store.handle(request, incoming)
-            case Service.FIND:
-                find.handle(request)
-            case Service.MOVE:
-                retrieve.move(request)
-            case Service.GET:
-                retrieve.get(request)
+        handle(request)
     except InvalidQuery as error:
         request.fail(IDENTIFIER_DOES_NOT_MATCH, str(error), error.key)
     except DicomError as error:
-        request.fail(UNABLE_TO_PROCESS, str(error))
+        request.fail(unable, str(error))
     except PeerLost:
         raise
     except Exception as error:
-        logger.exception("C-%s from %s failed", service.name, request.caller)
+        logger.exception("%s from %s failed", request.name, request.caller)
         connections.close_all()
-        passing = isinstance(error, DatabaseError) and service in (Service.STORE, Service.FIND)
-        request.fail(OUT_OF_RESOURCES if passing else UNABLE_TO_PROCESS, "Internal error; see the archive's log")
+        passing = isinstance(error, DatabaseError) and isinstance(request.command, C_STORE | C_FIND)
+        request.fail(OUT_OF_RESOURCES if passing else unable, "Internal error; see the archive's log")

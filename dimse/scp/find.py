@@ -3,18 +3,15 @@
 from contextlib import closing
 
 from django.conf import settings
-from pydicom import Dataset
-from pydicom.config import IGNORE
 from pydicom.datadict import keyword_for_tag
-from pydicom.dataelem import DataElement
 
-from dimse.scp.request import CANCEL, PENDING, SUCCESS, Request
+from dimse.datasets import dataset_of
+from dimse.scp.request import CANCEL, PENDING, PENDING_WITH_UNSUPPORTED_KEYS, SUCCESS, Request
 from pacs.archive.attributes import ATTRIBUTES, REQUEST_ATTRIBUTES, UNIQUE_KEYS, Level
 from pacs.archive.query import REQUESTS, Query, Result
 from pacs.dicom.header import Header
 from pacs.dicom.json_model import data_elements
 
-PENDING_WITH_UNSUPPORTED_KEYS = 0xFF01
 _NOT_KEYS = frozenset({"SpecificCharacterSet", "QueryRetrieveLevel", "RetrieveAETitle", "InstanceAvailability"})
 
 
@@ -39,10 +36,7 @@ def handle(request: Request) -> None:
         for result in results:
             if request.cancelled:
                 return request.respond(CANCEL)
-            answer = _to_dataset(empty | result, item_keys)
-            answer.update(fixed)
-            if character_set := _character_set(_all_text(result), latin):
-                answer.SpecificCharacterSet = character_set
+            answer = dataset_of(_with_item_keys(empty | result, item_keys) | fixed, latin)
             request.respond(PENDING if all_supported else PENDING_WITH_UNSUPPORTED_KEYS, answer)
     request.respond(SUCCESS)
 
@@ -51,36 +45,12 @@ def _keywords(header: Header) -> set[str]:
     return {keyword_for_tag(element.tag) for element in data_elements(header)}
 
 
-def _fixed_values(identifier: Header, level: Level) -> Dataset:
-    fixed = Dataset()
-    fixed.QueryRetrieveLevel = level.name
-    fixed.RetrieveAETitle = settings.PACS_AE_TITLE
-    if "InstanceAvailability" in identifier:
-        fixed.InstanceAvailability = "ONLINE"
-    return fixed
+def _fixed_values(identifier: Header, level: Level) -> Result:
+    availability = {"InstanceAvailability": "ONLINE"} if "InstanceAvailability" in identifier else {}
+    return {"QueryRetrieveLevel": level.name, "RetrieveAETitle": settings.PACS_AE_TITLE} | availability
 
 
-def _to_dataset(result: Result, item_keys: set[str]) -> Dataset:
-    dataset = Dataset()
-    for keyword, value in result.items():
-        attribute = ATTRIBUTES.get(keyword) or REQUEST_ATTRIBUTES[keyword]
-        if attribute.vr == "SQ":
-            items = ({key: text for key, text in item.items() if key in item_keys or not item_keys} for item in value)
-            value = [_to_dataset(item, set()) for item in items]
-        elif attribute.vr == "US":
-            value = int(value) & 0xFFFF if value else None
-        elif attribute.vr in ("CS", "AS", "UI"):
-            value = value.encode("ascii", errors="replace").decode()  # no character set applies to these
-        dataset.add(DataElement(attribute.tag, attribute.vr, value, validation_mode=IGNORE))
-    return dataset
-
-
-def _character_set(text: str, prefer_latin: bool) -> str:
-    """Old devices that ask in Latin-1 often know nothing else."""
-    if text.isascii():
-        return ""
-    return "ISO_IR 100" if prefer_latin and max(text) <= "\xff" else "ISO_IR 192"
-
-
-def _all_text(result: Result) -> str:
-    return "".join(value if isinstance(value, str) else "".join(map(_all_text, value)) for value in result.values())
+def _with_item_keys(result: Result, item_keys: set[str]) -> Result:
+    if not item_keys or REQUESTS not in result:
+        return result
+    return result | {REQUESTS: [{key: item[key] for key in item_keys & item.keys()} for item in result[REQUESTS]]}

@@ -2,12 +2,12 @@
 
 import selectors
 import socket
+import ssl
 import threading
 import time
 from contextlib import suppress
 
 from django.conf import settings
-from pynetdicom import _config
 
 from dimse.scp.association import Acceptor
 from dimse.transport import Entity
@@ -15,13 +15,13 @@ from dimse.transport import Entity
 MAX_ASSOCIATIONS = 64  # in each process
 MAX_SILENT_CONNECTIONS = 256
 STOP_SECONDS = 5
-_A_ASSOCIATE_RQ = 1
+_A_ASSOCIATE_RQ, _TLS_HANDSHAKE = 1, 22
 _SHORTEST_REQUEST = 74  # its fixed fields
 
 
 class Listener:
-    def __init__(self, listening: list[socket.socket]) -> None:
-        _config.LOG_HANDLER_LEVEL = "none"  # its handlers format every message, patient data included
+    def __init__(self, listening: list[socket.socket], tls_context: ssl.SSLContext | None) -> None:
+        self._tls_context = tls_context
         self._entity = Entity()
         self._entity.maximum_associations = MAX_ASSOCIATIONS
         self._listening = listening
@@ -62,8 +62,9 @@ class Listener:
         try:
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
             head = connection.recv(_SHORTEST_REQUEST, socket.MSG_PEEK)
-            if len(head) == _SHORTEST_REQUEST and head[0] == _A_ASSOCIATE_RQ:
-                return Acceptor(self._entity, connection, peer).start()
+            tls = self._tls_context if connection.getsockname()[1] == settings.PACS_DIMSE_TLS_PORT else None
+            if len(head) == _SHORTEST_REQUEST and head[0] == (_TLS_HANDSHAKE if tls else _A_ASSOCIATE_RQ):
+                return Acceptor(self._entity, connection, peer, tls).start()
         except OSError:
             pass
         connection.close()

@@ -19,10 +19,16 @@ _NEEDS = {
     Service.FIND: Permission.QUERY,
     Service.MOVE: Permission.RETRIEVE,
     Service.GET: Permission.RETRIEVE,
+    Service.WORKLIST: Permission.WORKLIST,
+    Service.MPPS: Permission.WORKLIST,
+    Service.COMMITMENT: Permission.STORE,
 }
 
 
 def is_allowed(caller: Caller, service: Service) -> bool:
+    if service is Service.COMMITMENT:
+        # A destination that only reports needs no permission; a request is checked when it comes.
+        return caller.device is not None
     return service is Service.ECHO or caller.may(_NEEDS[service])
 
 
@@ -48,8 +54,9 @@ def prepare(assoc: Association, caller: Caller, proposed: list[PresentationConte
 
     contexts = [build_context(sop_class, list(dict.fromkeys(chosen))) for sop_class, chosen in supported.items()]
     for context in contexts:
-        if service_of(UID(context.abstract_syntax or "")) is Service.STORE:
-            context.scu_role, context.scp_role = True, will_get
+        service = service_of(UID(context.abstract_syntax or ""))
+        if service in (Service.STORE, Service.COMMITMENT):
+            context.scu_role, context.scp_role = True, will_get or service is Service.COMMITMENT
     assoc.acceptor.supported_contexts = contexts
     if denied:
         logger.warning("%s may not %s; see `device add`", caller, " or ".join(sorted(denied)))

@@ -1,26 +1,28 @@
 """One DIMSE request, and the means to answer it."""
 
 from dataclasses import dataclass
-from io import BytesIO
 from typing import Any
 
 from pydicom import Dataset
 from pydicom.datadict import tag_for_keyword
 from pydicom.uid import UID
 from pynetdicom.association import Association
-from pynetdicom.dsutils import encode
 
+from dimse.datasets import encoded, header_in
 from dimse.devices import Caller
 from dimse.scp.sop_classes import QUERY_RETRIEVE
 from dimse.transport import Messages
 from pacs.archive.attributes import Level
 from pacs.archive.errors import InvalidQuery
-from pacs.dicom import structure
+from pacs.archive.incoming import Incoming
 from pacs.dicom.header import Header
 
 SUCCESS = 0x0000
 PENDING = 0xFF00
+PENDING_WITH_UNSUPPORTED_KEYS = 0xFF01
 CANCEL = 0xFE00
+PROCESSING_FAILURE = 0x0110
+NOT_AUTHORIZED = 0x0124
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,19 @@ class Request:
     context_id: int
     sop_class: UID
     transfer_syntax: UID
+    incoming: Incoming  # the dataset of a C-STORE
+
+    @property
+    def name(self) -> str:
+        return type(self.command).__name__.replace("_", "-")
+
+    @property
+    def is_normalized(self) -> bool:
+        return self.name.startswith("N-")
+
+    def dataset(self, parameter: str) -> Header:
+        """Raises DicomError."""
+        return header_in(getattr(self.command, parameter), self.transfer_syntax)
 
     @property
     def cancelled(self) -> bool:
@@ -39,9 +54,7 @@ class Request:
 
     def identifier(self) -> tuple[Header, Level]:
         """The identifier and its Query/Retrieve Level. Raises InvalidQuery or DicomError."""
-        stream = self.command.Identifier or BytesIO()
-        encoding = structure.Encoding(self.transfer_syntax.is_implicit_VR, self.transfer_syntax.is_little_endian)
-        header = Header(stream, structure.scan(stream, 0, len(stream.getvalue()), encoding), encoding)
+        header = self.dataset("Identifier")
         levels = {level.name: level for level in QUERY_RETRIEVE[self.sop_class][1]}
         if level_name := next((name for name in levels if name == header.text("QueryRetrieveLevel").upper()), None):
             return header, levels[level_name]
@@ -50,16 +63,13 @@ class Request:
     def respond(self, status: int, identifier: Dataset | None = None, **parameters: Any) -> None:
         response = type(self.command)()
         response.MessageIDBeingRespondedTo = self.command.MessageID
-        response.AffectedSOPClassUID = self.command.AffectedSOPClassUID
+        response.AffectedSOPClassUID = self.command.AffectedSOPClassUID or self.sop_class
         response.Status = status
-        if uid := getattr(self.command, "AffectedSOPInstanceUID", None):
+        named = (getattr(self.command, f"{role}SOPInstanceUID", None) for role in ("Affected", "Requested"))
+        if uid := next(filter(None, named), None):
             response.AffectedSOPInstanceUID = uid
         if identifier is not None:
-            syntax = self.transfer_syntax
-            encoded = encode(identifier, syntax.is_implicit_VR, syntax.is_little_endian)
-            if encoded is None:
-                raise ValueError("A response could not be encoded")
-            response.Identifier = BytesIO(encoded)
+            response.Identifier = encoded(identifier, self.transfer_syntax)
         for name, value in parameters.items():
             setattr(response, name, value)
         self.messages.respond(response, self.context_id)

@@ -1,23 +1,35 @@
 """C-STORE (PS3.4 annex B)."""
 
 import logging
+from functools import partial
 
+from dimse.amendments import edit_by
+from dimse.devices import Caller
 from dimse.scp.request import SUCCESS, Request
 from pacs.archive.errors import Refused
-from pacs.archive.incoming import Incoming
 from pacs.archive.ingest import ingest
+from pacs.corrections import arrivals
+from pacs.corrections.studies import Author
+from pacs.dicom.editing import Edit
+from pacs.dicom.header import Header
 
 logger = logging.getLogger(__name__)
 
 
-def handle(request: Request, incoming: Incoming) -> None:
+def handle(request: Request) -> None:
     command = request.command
     expected = {"SOPClassUID": command.AffectedSOPClassUID, "SOPInstanceUID": command.AffectedSOPInstanceUID}
     try:
-        ingest(incoming, request.caller.origin, expected)
+        ingest(request.incoming, request.caller.origin, expected, amend=partial(_amend, request.caller))
     except Refused as refusal:
         logger.warning("Refused an object from %s with %04X: %s", request.caller, refusal.status, refusal)
         request.fail(refusal.status, str(refusal))
     else:
         # Also for a held object: it is safe, and a modality that is told otherwise sends it again for ever.
         request.respond(SUCCESS)
+
+
+def _amend(caller: Caller, header: Header) -> Edit | None:
+    if edit := edit_by(caller.ingest_rules, header):
+        arrivals.record(header, edit, Author(caller.ae_title, f"Ingest rules of {caller.device}"))
+    return edit

@@ -4,7 +4,10 @@ from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import SessionAuthentication
+from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
+
+from pacs.access.rules import may_store
 
 
 class Authentication(SessionAuthentication):
@@ -13,6 +16,13 @@ class Authentication(SessionAuthentication):
     def enforce_csrf(self, request: Request) -> None:
         # The framework's own request would parse the body to look for the token, and an upload must stay unread.
         super().enforce_csrf(request._request)  # type: ignore[arg-type]
+
+
+class InTheDepartment(BasePermission):
+    message = "Your role may not do this."
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        return may_store(request.user)
 
 
 class AuthenticationSchema(OpenApiAuthenticationExtension):

@@ -1,17 +1,21 @@
 """What the archive's admin pages share."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
-from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.db.models import Model, QuerySet
+from django.forms import Form
+from django.http import HttpRequest, QueryDict
 from django.template.response import TemplateResponse
 from django.utils.text import capfirst
 
 from pacs.archive.ingest import Outcome
+from pacs.archive.models import Patient, Study
 from pacs.dicom.names import display_name
+from pacs.dicom.values import parse_date
 
 _OUTCOMES = {
     Outcome.STORED: (messages.SUCCESS, "Filed in the archive"),
@@ -43,21 +47,50 @@ class IndexAdmin(ReadOnlyAdmin):
 
     @admin.display(description="patient", ordering="patient_name")
     def patient(self, row: Any) -> str:
-        return display_name(row.patient_name) or "(no name)"
+        return _name(row)
 
     def confirmation(self, request: HttpRequest, rows: QuerySet, title: str, effect: str) -> TemplateResponse | None:
         """The page that asks before an action, or None once the answer was yes."""
-        if "confirmed" in request.POST:
-            return None
-        context = {
-            "title": title,
-            "effect": effect,
-            "opts": self.opts,
-            "count": rows.count(),
-            "rows": [(self.patient(row), row.patient_id, row) for row in rows[:_SHOWN_WHEN_CONFIRMING]],
-            "selected": request.POST.getlist(ACTION_CHECKBOX_NAME),
-        }
-        return TemplateResponse(request, "admin/confirm_action.html", self.admin_site.each_context(request) | context)
+        return None if answer_to(request) else ask(self, request, rows, Form(), title, effect)
+
+
+def ask(
+    model_admin: admin.ModelAdmin, request: HttpRequest, rows: QuerySet, form: Form, title: str, effect: str
+) -> TemplateResponse:
+    """The page on which an action asks before it acts. It posts back to the action, with "confirmed"."""
+    context = {
+        "title": title,
+        "effect": effect,
+        "form": form,
+        "opts": model_admin.opts,
+        "count": rows.count(),
+        "rows": [(_name(row), row.patient_id, _summary(row)) for row in rows[:_SHOWN_WHEN_CONFIRMING]],
+        "selected": request.POST.getlist(ACTION_CHECKBOX_NAME),
+    }
+    return TemplateResponse(
+        request, "admin/confirm_action.html", model_admin.admin_site.each_context(request) | context
+    )
+
+
+def answer_to(request: HttpRequest) -> QueryDict | None:
+    """The data for an action's form: None until it has been shown."""
+    return request.POST if "confirmed" in request.POST else None
+
+
+def add_action(model: type[Model], action: Callable[..., Any]) -> None:
+    """Lets a later app offer an action on the archive's pages."""
+    model_admin = admin.site.get_model_admin(model)
+    model_admin.actions = [*(model_admin.actions or ()), action]
+
+
+def _name(row: Any) -> str:
+    return display_name(row.patient_name) or "(no name)"
+
+
+def _summary(row: Any) -> str:
+    if isinstance(row, Study):
+        return " · ".join(filter(None, [str(row.date or ""), row.study_description, row.accession_number, str(row)]))
+    return f"Born {parse_date(row.patient_birth_date) or 'unknown'}" if isinstance(row, Patient) else str(row)
 
 
 def report(request: HttpRequest, results: Counter[str]) -> None:

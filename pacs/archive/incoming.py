@@ -17,6 +17,7 @@ class Incoming:
     def __init__(self) -> None:
         self.path = store().incoming / uuid.uuid4().hex
         self.size = 0
+        self.received_sha256 = ""  # of what arrived, if this is an edited copy of it
         self._digest = hashlib.sha256()
         self._file: BinaryIO | None = None
         self._failure = ""

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from django.db import models, transaction
 
 from pacs.archive import feed, metadata
+from pacs.archive.attributes import ATTRIBUTES
 from pacs.archive.entry import Entry, Fields
 from pacs.archive.models import Change, HeldObject, Instance, Patient, RequestAttributes, Series, Study
 
@@ -65,6 +66,22 @@ def remove(instances: Sequence[Instance]) -> None:
             study.delete()
             _drop_if_unused(study.patient_record_id)
     feed.record(Change.Kind.REMOVED, instances)
+
+
+def correct(instances: Sequence[Instance], entry: Entry, keywords: Iterable[str]) -> None:
+    """Take these patient and study attributes from a corrected file."""
+    study = Study.objects.get(pk=instances[0].study_id)
+    changed = tuple(ATTRIBUTES[keyword].field for keyword in keywords if keyword in ATTRIBUTES)
+    changed += ("referring_physician_identity",) if "referring_physician_name" in changed else ()
+    described = entry.patient | entry.study
+    fields = {name: value for name, value in described.items() if name.removesuffix("_key") in changed}
+    _fill(study, fields, overwrite=True)
+    if fields.keys() & entry.patient.keys():
+        _attach_patient(study, overwrite=True)
+    study.save()
+    for series in Series.objects.filter(pk__in={instance.series_id for instance in instances}):
+        _renew(series)
+    feed.record(Change.Kind.CORRECTED, instances)
 
 
 def _same_patient(study: Study, patient: Fields) -> bool:

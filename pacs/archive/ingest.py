@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from django.conf import settings
 from django.db import Error as DatabaseError
@@ -23,14 +23,16 @@ from pacs.archive.incoming import Incoming
 from pacs.archive.models import HeldObject, Instance, StoredFile
 from pacs.archive.objects import is_intact, open_instance
 from pacs.archive.storage import Area, store
-from pacs.dicom import part10
+from pacs.dicom import editing, part10
 from pacs.dicom.comparison import same_content
 from pacs.dicom.errors import DicomError
-from pacs.dicom.header import CHUNK_SIZE
+from pacs.dicom.header import CHUNK_SIZE, Header
 
 logger = logging.getLogger(__name__)
 
 ATTEMPTS = 5
+
+Amend = Callable[[Header], editing.Edit | None]
 
 
 @dataclass(frozen=True)
@@ -57,18 +59,28 @@ class Receipt:
 
 
 def ingest(
-    incoming: Incoming, origin: Origin, expected: Mapping[str, str] | None = None, replace: bool | None = None
+    incoming: Incoming,
+    origin: Origin,
+    expected: Mapping[str, str] | None = None,
+    replace: bool | None = None,
+    amend: Amend | None = None,
 ) -> Receipt:
     """Store one object.
 
     `expected` holds values, by keyword, that the request promised. `replace` says whether the object may take the
-    place of a different one with its UID, and follows PACS_ON_CONFLICT by default.
+    place of a different one with its UID, and follows PACS_ON_CONFLICT by default. `amend` may ask for changes first.
     """
     replace = settings.PACS_ON_CONFLICT == "replace" if replace is None else replace
     try:
         incoming.finish()
         with incoming.path.open("rb") as stream, part10.read(stream) as file:
-            return _ingest_file(incoming, file, origin, expected or {}, replace)
+            _check_promise(file, expected or {})
+            if amend and (edit := amend(file.header)):
+                with Incoming() as edited:
+                    edited.received_sha256 = incoming.sha256
+                    editing.write_edited(file, edit, cast(BinaryIO, edited))
+                    return ingest(edited, origin, replace=replace)
+            return _ingest_file(incoming, file, origin, replace)
     except DicomError as error:
         raise CannotUnderstand(str(error)) from error
     except OSError as error:
@@ -94,13 +106,13 @@ def ingest_dataset(dataset: Dataset, origin: Origin) -> Receipt:
     return ingest_stream(encoded, origin)
 
 
-def ingest_again(file: StoredFile, replace: bool | None) -> Receipt:
+def ingest_again(file: StoredFile, replace: bool | None, amend: Amend | None = None) -> Receipt:
     """For a file that is held or in the trash. The caller removes it from there afterwards."""
     try:
         with store().open(file.storage_key) as stream, _spooled(stream) as incoming:
             if not incoming.failed and incoming.sha256 != file.sha256:
                 raise CannotUnderstand("The file no longer matches its checksum")
-            return ingest(incoming, Origin(file.sender, file.sender_address), replace=replace)
+            return ingest(incoming, Origin(file.sender, file.sender_address), replace=replace, amend=amend)
     except OSError as error:
         raise CannotUnderstand(f"The file cannot be read: {error.strerror}") from error
 
@@ -113,19 +125,28 @@ def _spooled(stream: BinaryIO) -> Iterator[Incoming]:
         yield incoming
 
 
-def _ingest_file(
-    incoming: Incoming, file: part10.DicomFile, origin: Origin, expected: Mapping[str, str], replace: bool
-) -> Receipt:
+@contextmanager
+def _naming(file: part10.DicomFile) -> Iterator[None]:
+    """Lets a refusal say which object it is about."""
     try:
-        entry = describe(file)
-        for keyword, value in expected.items():
-            if file.header.text(keyword) != value:
-                raise DoesNotMatch(f"{keyword} differs from the request's")
+        yield
     except Refused as refusal:
         uids = (file.header.text("SOPClassUID"), file.header.text("SOPInstanceUID"))
         refusal.sop_class_uid, refusal.sop_instance_uid = (uid if UID_PATTERN.fullmatch(uid) else "" for uid in uids)
         raise
 
+
+def _check_promise(file: part10.DicomFile, expected: Mapping[str, str]) -> None:
+    """A UID that is missing altogether is named later, with any others."""
+    with _naming(file):
+        for keyword, value in expected.items():
+            if file.header.text(keyword) not in (value, ""):
+                raise DoesNotMatch(f"{keyword} differs from the request's")
+
+
+def _ingest_file(incoming: Incoming, file: part10.DicomFile, origin: Origin, replace: bool) -> Receipt:
+    with _naming(file):
+        entry = describe(file)
     arrival = _Arrival(incoming, file, entry, origin)
     try:
         for _ in range(ATTEMPTS - 1):
@@ -171,12 +192,14 @@ class _Arrival:
                 store().delete(key)
 
     def _repeats(self, filed: Instance) -> bool:
-        if filed.sha256 == self._incoming.sha256:
+        # The original of an object that has been corrected since is no news either.
+        if {filed.sha256, filed.received_sha256} & {self._incoming.sha256, self._incoming.received_sha256} - {""}:
             return True
         with open_instance(filed) as stored:
             return same_content(stored.header, self._file.header)
 
     def _add(self, columns: Fields, replaced: Instance | None) -> None:
+        columns = columns | {"received_sha256": self._incoming.received_sha256}
         if replaced is None:
             locks.lock_study(self._entry.study["study_instance_uid"])
             index.add(self._entry, columns)

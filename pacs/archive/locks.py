@@ -4,7 +4,7 @@ import zlib
 
 from django.db import connection
 
-_ARCHIVE, _STUDY, _FEED = 0x4C420001, 0x4C420002, 0x4C420003
+_ARCHIVE, _STUDY, _FEED, _ORDERS = 0x4C420001, 0x4C420002, 0x4C420003, 0x4C420004
 
 
 def lock_study(study_instance_uid: str) -> None:
@@ -24,6 +24,11 @@ def lock_archive() -> None:
 
 def lock_feed() -> None:
     _select("pg_advisory_xact_lock(%s, 0)", _FEED)
+
+
+def lock_orders() -> None:
+    """Messages and procedure steps read an order before they change it."""
+    _select("pg_advisory_xact_lock(%s, 0)", _ORDERS)
 
 
 def _select(functions: str, *arguments: int) -> None:

@@ -169,6 +169,7 @@ class Instance(StoredFile):
     bits_stored = models.IntegerField(null=True, blank=True)
     pixel_representation = models.IntegerField(null=True, blank=True)
     has_pixel_data = models.BooleanField()
+    received_sha256 = models.CharField(max_length=64, blank=True, help_text="Before the first correction, if any.")
 
     objects = PartOfStudy.as_manager()
 
@@ -233,6 +234,7 @@ class Change(models.Model):
     class Kind(models.TextChoices):
         STORED = "stored"
         REMOVED = "removed"
+        CORRECTED = "corrected"
 
     kind = models.CharField(max_length=16, choices=Kind)
     study_instance_uid = models.TextField()

@@ -1,18 +1,20 @@
 """Stored instances in the form a receiver wants, for every door that sends them."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO, NamedTuple, cast
 
 from django.db.models import QuerySet
+from pydicom.uid import ExplicitVRLittleEndian
 
 from pacs.archive.models import Instance
 from pacs.archive.objects import Unreadable, open_instance
 from pacs.archive.storage import store
-from pacs.dicom import part10, transcoding
-from pacs.dicom.header import CHUNK_SIZE
+from pacs.dicom import editing, part10, transcoding
+from pacs.dicom.header import CHUNK_SIZE, Header
 
 
 class Form(NamedTuple):
@@ -30,6 +32,32 @@ class Form(NamedTuple):
     @classmethod
     def among(cls, instances: QuerySet[Instance]) -> list["Form"]:
         return [cls(*row) for row in instances.order_by().values_list(*cls._fields).distinct()]
+
+
+@dataclass(frozen=True)
+class Tailoring:
+    """How one receiver wants its copies. The stored files do not change."""
+
+    syntax: str = ""  # preferred to the stored one
+    rgb: bool = False
+    amend: Callable[[Header], editing.Edit | None] | None = None
+
+    def recolours(self, instance: Instance) -> bool:
+        is_other_colour = instance.photometric_interpretation.startswith(("YBR", "PALETTE"))
+        return self.rgb and is_other_colour and is_available(Form.of(instance), ExplicitVRLittleEndian)
+
+    def syntaxes_for(self, instance: Instance) -> list[str]:
+        """What it can be sent in, the best first."""
+        stored, form = instance.transfer_syntax_uid, Form.of(instance)
+        wanted = dict.fromkeys([self.syntax or stored, stored, *transcoding.TARGETS])
+        if self.recolours(instance):
+            return [syntax for syntax in wanted if syntax in transcoding.TARGETS and is_available(form, syntax)]
+        # An edited object is written in little endian order, and not deflated.
+        unfit = editing.REWRITTEN_AS_EXPLICIT if self.amend else ()
+        return [syntax for syntax in wanted if syntax not in unfit and is_available(form, syntax)]
+
+
+AS_STORED = Tailoring()
 
 
 @dataclass(frozen=True)
@@ -66,17 +94,23 @@ def is_available(form: Form, transfer_syntax: str) -> bool:
 
 
 @contextmanager
-def open_as(instance: Instance, transfer_syntax: str) -> Iterator[Export]:
+def open_as(instance: Instance, transfer_syntax: str, tailoring: Tailoring = AS_STORED) -> Iterator[Export]:
     """Any conversion is finished on entry, so its errors come before a byte is sent."""
     with ExitStack() as stack:
         file = stack.enter_context(open_instance(instance))
-        if transfer_syntax != file.transfer_syntax:
-            converted = stack.enter_context(scratch_file())
+
+        def rewritten(write: Callable[[BinaryIO], None]) -> part10.DicomFile:
+            copy = stack.enter_context(scratch_file())
             try:
-                transcoding.transcode(file, transfer_syntax, converted)
+                write(copy)
             except OSError as error:
                 raise Unreadable(f"Instance {instance} cannot be converted: {error.strerror}") from error
-            file = stack.enter_context(part10.read(converted))
+            return stack.enter_context(part10.read(copy))
+
+        if (to_rgb := tailoring.recolours(instance)) or transfer_syntax != file.transfer_syntax:
+            file = rewritten(partial(transcoding.transcode, file, transfer_syntax, to_rgb=to_rgb))
+        if tailoring.amend and (edit := tailoring.amend(file.header)):
+            file = rewritten(partial(editing.write_edited, file, edit))
         stream = file.meta.stream
         size = stream.seek(0, 2)
         if file.meta_is_sound:

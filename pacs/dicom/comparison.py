@@ -1,7 +1,9 @@
 """Tells whether two datasets say the same. Senders re-encode freely, so bytes alone cannot."""
 
+from collections.abc import Iterator
 from itertools import zip_longest
 
+from pacs.dicom.editing import ORIGINAL_ATTRIBUTES
 from pacs.dicom.header import Header
 from pacs.dicom.json_model import data_elements
 from pacs.dicom.structure import Element
@@ -10,11 +12,15 @@ _SHORT_VALUE = 1 << 16
 
 
 def same_content(first: Header, second: Header) -> bool:
-    """Equal but for VR encoding, byte order, length encoding, group lengths and padding."""
+    """Equal but for VR encoding, byte order, length encoding, group lengths, padding and the record of edits."""
     return all(
         one is not None and other is not None and one.tag == other.tag and _same_value(first, one, second, other)
-        for one, other in zip_longest(data_elements(first), data_elements(second))
+        for one, other in zip_longest(_content(first), _content(second))
     )
+
+
+def _content(header: Header) -> Iterator[Element]:
+    return (element for element in data_elements(header) if element.tag != ORIGINAL_ATTRIBUTES)
 
 
 def _same_value(first: Header, one: Element, second: Header, other: Element) -> bool:

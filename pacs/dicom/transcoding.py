@@ -22,6 +22,9 @@ from pacs.dicom.part10 import DicomFile
 from pacs.dicom.pixel_errors import Unsupported
 from pacs.dicom.pixel_format import PixelFormat
 from pacs.dicom.pixels import Pixels
+from pacs.dicom.rendering import palette
+from pacs.dicom.rendering.strips import map_values
+from pacs.dicom.rendering.tables import Table
 from pacs.dicom.rewriting import Changes, Value, Writer, item_head
 from pacs.dicom.structure import ITEM, PIXEL_DATA, UNDEFINED_LENGTH
 from pacs.dicom.values import format_decimal
@@ -31,6 +34,9 @@ TARGETS = (*_UNCOMPRESSED, *pixels.ENCODERS)
 
 _WAVELET_TARGETS = (uid.JPEG2000Lossless, uid.HTJ2KLossless)
 _ENCAPSULATION_KEYWORDS = ("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "EncapsulatedPixelDataValueTotalLength")
+# The palette, and the smallest, largest and padding values, which were indices into it.
+_PALETTE_TAGS = frozenset([*range(0x00281100, 0x00281225), *range(0x00280106, 0x0028010A), 0x00280120, 0x00280121])
+_RGB_PIXELS = {"SamplesPerPixel": 3, "BitsAllocated": 8, "BitsStored": 8, "HighBit": 7, "PixelRepresentation": 0}
 
 
 def can_transcode(
@@ -50,17 +56,20 @@ def can_transcode(
     return target in pixels.ENCODERS and bits_allocated in (8, 16)
 
 
-def transcode(file: DicomFile, target: str, output: BinaryIO) -> None:
-    """Write a whole Part 10 file, with the same SOP Instance UID, to a seekable output."""
+def transcode(file: DicomFile, target: str, output: BinaryIO, to_rgb: bool = False) -> None:
+    """Write a whole Part 10 file, with the same SOP Instance UID, to a seekable output.
+
+    `to_rgb` is for a YBR or palette image and one of TARGETS, and may round.
+    """
     header, source = file.header, file.transfer_syntax
     _check(source, target, PixelFormat.of(header) if file.pixel_data else None)
     output.write(part10.file_meta(header.text("SOPClassUID"), header.text("SOPInstanceUID"), target))
-    if target == source:
+    if target == source and not to_rgb:
         output.writelines(_unchanged_dataset(file))
         return
     changes: Changes = {}
-    if file.pixel_data and not (syntaxes.is_native(source) and target in _UNCOMPRESSED):
-        changes = _pixel_changes(header, locate(file), uid.UID(target), output)
+    if file.pixel_data and (to_rgb or not (syntaxes.is_native(source) and target in _UNCOMPRESSED)):
+        changes = _pixel_changes(header, locate(file), uid.UID(target), output, to_rgb)
     writer = Writer(output, target == uid.ImplicitVRLittleEndian, partial(_icon_changes, source, output))
     writer.write(header, changes)
 
@@ -114,18 +123,24 @@ def _icon_changes(source: uid.UID, output: BinaryIO, item: Header) -> Changes | 
         return None  # a damaged icon is not worth the image
 
 
-def _pixel_changes(header: Header, frames: Frames, target: uid.UID, output: BinaryIO) -> Changes:
+def _pixel_changes(header: Header, frames: Frames, target: uid.UID, output: BinaryIO, to_rgb: bool = False) -> Changes:
     """New pixel data, converted as it is written, and the attributes that must change with it."""
     frames.check(frames.count)
-    first = pixels.decode(frames, header.stream, 1)
-    space = _target_colour_space(first)
-    rest = (pixels.decode(frames, header.stream, number) for number in range(2, frames.count + 1))
-    converted = (frame.in_colour_space(space) for frame in chain([first], rest))
+    decoded: Iterator[Pixels] = (pixels.decode(frames, header.stream, n) for n in range(1, frames.count + 1))
+    from_palette = to_rgb and frames.format.photometric_interpretation == "PALETTE COLOR"
+    if from_palette:
+        decoded = map(partial(_through_palette, palette.read(header, frames.format.signed)), decoded)
+    first = next(decoded)
+    space = "RGB" if to_rgb else _target_colour_space(first)
+    converted = (frame.in_colour_space(space) for frame in chain([first], decoded))
     colour_transform = space == "RGB" and target in _WAVELET_TARGETS
-    size = (first.samples.size * frames.format.bits_allocated * frames.count + 7) // 8
+    size = (first.samples.size * first.format.bits_allocated * frames.count + 7) // 8
 
     changes: dict[int, Value | None] = {Tag(keyword): None for keyword in _ENCAPSULATION_KEYWORDS}
-    if frames.format.samples_per_pixel == 3:
+    if from_palette:
+        changes |= dict.fromkeys(header.elements.keys() & _PALETTE_TAGS)
+        changes |= {Tag(keyword): Value.of("US", struct.pack("<H", value)) for keyword, value in _RGB_PIXELS.items()}
+    if first.format.samples_per_pixel == 3:
         changes |= _text("PhotometricInterpretation", "YBR_RCT" if colour_transform else space)
         changes[Tag("PlanarConfiguration")] = Value.of("US", bytes(2))
     if header.parent is None:
@@ -134,7 +149,7 @@ def _pixel_changes(header: Header, frames: Frames, target: uid.UID, output: Bina
     if target in _UNCOMPRESSED:
         if size >= UNDEFINED_LENGTH:
             raise LimitExceeded("Uncompressed, the pixel data would pass the 4 GiB that DICOM allows")
-        vr = "OW" if frames.format.bits_allocated > 8 else "OB"
+        vr = "OW" if first.format.bits_allocated > 8 else "OB"
         changes[PIXEL_DATA] = Value(vr, size, _native_chunks(converted))
     else:
         encoded = (pixels.encode(frame, target, colour_transform) for frame in converted)
@@ -142,6 +157,11 @@ def _pixel_changes(header: Header, frames: Frames, target: uid.UID, output: Bina
         table_entries = frames.count if size + 1024 * frames.count < 3 << 30 else 0
         changes[PIXEL_DATA] = Value("OB", UNDEFINED_LENGTH, _items(encoded, table_entries, output))
     return changes
+
+
+def _through_palette(table: Table, frame: Pixels) -> Pixels:
+    described = replace(frame.format, samples_per_pixel=3, bits_allocated=8, bits_stored=8, high_bit=7, signed=False)
+    return Pixels(map_values(table.look_up, frame.stored_values()), described, "RGB", frame.lossy)
 
 
 def _target_colour_space(frame: Pixels) -> str:

@@ -16,7 +16,7 @@ from pacs.dicom.frames import Frames
 from pacs.dicomweb import media_types, resources, responses
 from pacs.dicomweb.errors import HttpError
 from pacs.dicomweb.media_types import OCTET_STREAM, MediaType
-from pacs.dicomweb.multipart import Part
+from pacs.multipart import Part
 
 
 class Choice(NamedTuple):

@@ -10,9 +10,9 @@ import orjson
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 
+from pacs import multipart
 from pacs.archive.models import Instance, Series
 from pacs.dicom import xml_model
-from pacs.dicomweb import multipart
 from pacs.dicomweb.errors import HttpError
 from pacs.dicomweb.media_types import DICOM_JSON, DICOM_XML, multipart_of, negotiate
 from pacs.dicomweb.resources import base_url

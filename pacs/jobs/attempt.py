@@ -4,14 +4,14 @@ import logging
 import threading
 import time
 import uuid
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from pacs.jobs.errors import Interrupted, PassingError, PermanentError
+from pacs.jobs.errors import Interrupted, NotYet, PassingError, PermanentError
 from pacs.jobs.models import Job
 from pacs.jobs.registry import HANDLERS
 
@@ -72,6 +72,10 @@ class Attempt:
             result = HANDLERS[self.job.kind](self)
         except Interrupted:
             self._end(state=State.WAITING, run_at=timezone.now())
+        except NotYet as wait:
+            if self.job.attempts >= MAX_ATTEMPTS:
+                return self._fail(f"Gave up: {wait}", MAX_ATTEMPTS)
+            self._end(state=State.WAITING, result=str(wait), last_error="", run_at=self._after_backoff())
         except PermanentError as error:
             self._fail(str(error), attempts_allowed=1)
         except PassingError as error:
@@ -88,8 +92,11 @@ class Attempt:
         if self.job.attempts >= attempts_allowed:
             logger.warning("Job %d (%s) failed and waits for an operator", self.job.pk, self.job.kind)
             return self._end(state=State.FAILED, last_error=cause, finished_at=timezone.now())
-        backoff = min(FIRST_BACKOFF_SECONDS * 2 ** (self.job.attempts - 1), LONGEST_BACKOFF_SECONDS)
-        self._end(state=State.WAITING, last_error=cause, run_at=timezone.now() + timedelta(seconds=backoff))
+        self._end(state=State.WAITING, last_error=cause, run_at=self._after_backoff())
+
+    def _after_backoff(self) -> datetime:
+        seconds = min(FIRST_BACKOFF_SECONDS * 2 ** (self.job.attempts - 1), LONGEST_BACKOFF_SECONDS)
+        return timezone.now() + timedelta(seconds=seconds)
 
     def _end(self, **columns: Any) -> None:
         self._row().update(lease=None, done=self.job.done, total=self.job.total, **columns)

@@ -9,5 +9,9 @@ class PassingError(Exception):
     """Worth trying again later."""
 
 
+class NotYet(Exception):
+    """Nothing is wrong, but the job waits for something. The message says what."""
+
+
 class Interrupted(BaseException):
     """The job was cancelled, or the worker is stopping. Not an Exception, so that a job's own handlers let it by."""

@@ -16,7 +16,7 @@ class Job(models.Model):
     title = models.TextField()
     arguments = models.JSONField(default=dict)
     lane = models.TextField(blank=True, help_text="Jobs of one lane run one at a time.")
-    key = models.TextField(blank=True, help_text="Jobs with one key merge until the first attempt.")
+    key = models.TextField(blank=True, db_index=True, help_text="Jobs with one key merge until the first attempt.")
     created_by = models.TextField(blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
 

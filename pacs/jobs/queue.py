@@ -46,6 +46,11 @@ def enqueue(new: NewJob) -> Job:
                 raise
 
 
+def is_fresh(key: str) -> bool:
+    """Whether a job with this key has yet to begin."""
+    return Job.objects.filter(key=key, state=State.WAITING, attempts=0).exists()
+
+
 def retry(jobs: QuerySet[Job]) -> int:
     """Try now. A job that had ended gets a new round of attempts."""
     waiting = jobs.filter(state=State.WAITING).update(run_at=timezone.now())

@@ -22,5 +22,5 @@ def handles(kind: str) -> Callable[[Handler], Handler]:
 
 
 def follows(name: str) -> Callable[[Follower], Follower]:
-    """Register a function that turns changes into jobs, exactly once. It may be asked twice, so it must only read."""
+    """Register a function that turns changes into jobs, exactly once. It may be asked about a change twice."""
     return lambda follower: FOLLOWERS.setdefault(name, follower)

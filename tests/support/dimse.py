@@ -18,12 +18,12 @@ _config.LOG_HANDLER_LEVEL = "none"
 
 
 @contextmanager
-def associate(server, *contexts, calling="TESTER", port=None, **options):
+def associate(server, *contexts, calling="TESTER", called="LIGHTBOX", port=None, **options):
     """Each context is a SOP class, or a class and its syntaxes."""
     proposed = [build_context(*each) if isinstance(each, tuple) else build_context(each) for each in contexts]
     entity = AE(calling)
     entity.acse_timeout = entity.dimse_timeout = entity.network_timeout = 120
-    assoc = entity.associate("127.0.0.1", port or server.dimse_port, proposed, "LIGHTBOX", **options)
+    assoc = entity.associate("127.0.0.1", port or server.dimse_port, proposed, called, **options)
     # pynetdicom's idle loop races with its send methods for each response, and now and then wins.
     take = assoc.dimse.get_msg
     assoc.dimse.get_msg = lambda block=False: take(block) if block else (None, None)
@@ -74,8 +74,8 @@ def dcmtk(name, server, *arguments, calling="TESTER", check=True):
 class Receiver:
     """A storage SCP, registered with the server as a C-MOVE destination."""
 
-    def __init__(self, server, sop_classes, syntaxes, answer=lambda event: 0x0000):
-        port = free_port()
+    def __init__(self, server, sop_classes, syntaxes, answer=lambda event: 0x0000, handlers=()):
+        self.port = port = free_port()
         self.title = f"DEST{port}"
         self.received, self.requests, self.associations = [], [], []
         self._answer = answer
@@ -83,7 +83,7 @@ class Receiver:
         entity.maximum_pdu_size = 0
         for sop_class in sop_classes:
             entity.add_supported_context(sop_class, syntaxes)
-        handlers = [(evt.EVT_C_STORE, self._store), (evt.EVT_ESTABLISHED, self.associations.append)]
+        handlers = [*handlers, (evt.EVT_C_STORE, self._store), (evt.EVT_ESTABLISHED, self.associations.append)]
         self._listener = entity.start_server(("127.0.0.1", port), block=False, evt_handlers=handlers)
         server.manage("device", "add", self.title, "--host", "127.0.0.1", "--port", port)
 

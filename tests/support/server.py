@@ -88,13 +88,14 @@ class Server:
         self.folder = folder
         self.data = folder / "data"
         self.storage = self.data / "storage"
-        self.http_port, self.dimse_port = free_port(), free_port()
+        self.http_port, self.dimse_port, self.hl7_port = free_port(), free_port(), free_port()
         self.url = f"http://127.0.0.1:{self.http_port}"
         self.admin = Account(self, "admin")
         self.environment = {
             "PACS_DATA_DIR": str(self.data),
             "PACS_HTTP_PORT": str(self.http_port),
             "PACS_DIMSE_PORT": str(self.dimse_port),
+            "PACS_HL7_PORT": str(self.hl7_port),
             "PACS_ADMIN_PASSWORD": PASSWORD,
             "PACS_WEB_PROCESSES": "2",
             "PACS_DIMSE_PROCESSES": "2",
@@ -143,6 +144,11 @@ class Server:
     def processes(self):
         main = psutil.Process(self.process.pid)
         return [main, *main.children(recursive=True)]
+
+    def service(self, name):
+        """The process of one of `serve`'s services. They are forked in a known order."""
+        children = sorted(psutil.Process(self.process.pid).children(), key=lambda each: (each.create_time(), each.pid))
+        return children[["web", "dimse", "hl7", "worker"].index(name)]
 
     def manage(self, *arguments, stdin="", check=True):
         done = subprocess.run(

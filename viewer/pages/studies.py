@@ -12,6 +12,8 @@ from pacs.access.rules import may_store, sees_every_study, visible_to
 from pacs.archive import holding
 from pacs.archive.errors import InvalidQuery
 from pacs.archive.models import HeldObject
+from pacs.corrections.models import IdentityConflict
+from pacs.jobs.models import Job
 from viewer.pages.study_search import StudySearch
 
 PAGE_SIZE = 25
@@ -44,6 +46,9 @@ def study_list(request: HttpRequest) -> HttpResponse:
     if request.user.is_staff:
         context["unknown_callers"] = holding.unknown_callers()[:5]
         context["conflicts"] = HeldObject.objects.exclude(reason=HeldObject.Reason.UNKNOWN_CALLER).count()
+        doubts = IdentityConflict.objects.filter(state=IdentityConflict.State.WAITING)
+        context["identity_conflicts"] = doubts.values("study_instance_uid").distinct().count()
+        context["failed_jobs"] = Job.objects.filter(state=Job.State.FAILED).count()
     if request.headers.get("X-Part") == "results":
         return render(request, "studies/results.html", context)
     combinations = visible_to(request.user).values_list("modalities_in_study", flat=True).distinct()

@@ -11,6 +11,7 @@ from django.views.decorators.http import require_safe
 from pacs.access.rules import may_store, visible_to
 from pacs.archive.models import Study
 from pacs.dicom.values import parse_date
+from pacs.orders.reconciliation import reports_on
 from viewer.api.studies import summary_of
 from viewer.hanging import FrameAddress, contents, default_hanging
 
@@ -26,6 +27,7 @@ def viewer(request: HttpRequest, study: str) -> HttpResponse:
         "hanging": asdict(hanging),
         "root": get_script_prefix(),
         "may_store": may_store(request.user),
+        "has_report": reports_on(found).exists(),
     }
     context = {
         "study": found,

@@ -3,6 +3,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.management import BaseCommand, CommandError
+from django.db.models import ProtectedError
 
 from dimse.models import Device, Permission
 from pacs.archive import schema
@@ -19,6 +20,7 @@ class Command(BaseCommand):
         add.add_argument("--host", required=True, help="an IP address, a network or a host name")
         add.add_argument("--port", type=int, help="where it listens, to be a C-MOVE destination")
         add.add_argument("--allow", default="", help="any of " + ",".join(Permission))
+        add.add_argument("--tls", action="store_true", help="call it with TLS, and refuse it without")
         add.add_argument("--description")
         actions.add_parser("list")
         remove = actions.add_parser("remove")
@@ -35,13 +37,15 @@ class Command(BaseCommand):
             for device in Device.objects.all():
                 self.stdout.write(_describe(device))
 
-    def _add(self, ae_title: str, host: str, port: int | None, allow: str, description: str | None, **_: Any) -> None:
+    def _add(
+        self, ae_title: str, host: str, port: int | None, allow: str, description: str | None, tls: bool, **_: Any
+    ) -> None:
         allowed = {name.strip() for name in allow.split(",")} - {""}
         if unknown := allowed - set(Permission):
             raise CommandError(f"--allow takes {', '.join(Permission)}; not {', '.join(sorted(unknown))}")
         identity = {"ae_title": ae_title.strip(), "host": host.strip()}
         device = Device.objects.filter(**identity).first() or Device(**identity)
-        device.port = port
+        device.port, device.tls = port, tls
         device.description = device.description if description is None else description
         for permission in Permission:
             setattr(device, f"allow_{permission}", permission in allowed)
@@ -54,10 +58,14 @@ class Command(BaseCommand):
 
     def _remove(self, ae_title: str, host: str | None, **_: Any) -> None:
         devices = Device.objects.filter(ae_title=ae_title)
-        if not (devices.filter(host=host) if host else devices).delete()[0]:
+        try:
+            removed = (devices.filter(host=host) if host else devices).delete()[0]
+        except ProtectedError:
+            raise CommandError(f"A remote system uses {ae_title!r}; remove that first, in the admin") from None
+        if not removed:
             raise CommandError(f"There is no such device as {ae_title!r}")
 
 
 def _describe(device: Device) -> str:
     port = f" port {device.port}" if device.port else ""
-    return f"{device}{port}: {', '.join(device.permissions) or 'echo only'}"
+    return f"{device}{port}{' with TLS' if device.tls else ''}: {', '.join(device.permissions) or 'echo only'}"

@@ -1,24 +1,34 @@
+from argparse import ArgumentParser
 from typing import Any
 
 from django.conf import settings
 from django.core.management import BaseCommand
 
+from dimse import tls
 from dimse.scp.listener import Listener
 from pacs import ports, processes
 from pacs.archive import schema
 
 
 class Command(BaseCommand):
-    help = "Answer C-ECHO, C-STORE, C-FIND, C-MOVE and C-GET, in several processes that share the ports."
+    help = "Answer DIMSE requests, in several processes that share the ports."
     requires_system_checks = []
 
-    def handle(self, **options: Any) -> None:
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--check", action="store_true", help="only try the ports and the certificates")
+
+    def handle(self, check: bool, **options: Any) -> None:
+        tls_context = tls.server_context() if settings.PACS_DIMSE_TLS_PORT else None
         listening = ports.listen_for_dimse()
+        if check:
+            for each in listening:
+                each.close()
+            return
         schema.prepare()
 
         def listen() -> None:
             stopping = processes.stop_on_signal()
             processes.end_with_parent()
-            Listener(listening).serve(stopping)
+            Listener(listening, tls_context).serve(stopping)
 
         processes.supervise({f"DIMSE listener {n + 1}": listen for n in range(settings.PACS_DIMSE_PROCESSES)})

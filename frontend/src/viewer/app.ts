@@ -3,6 +3,7 @@
 import { installMeasuring } from "../measuring";
 import { installPresentation } from "../presentation";
 import { installHeader } from "./chrome/header";
+import { installReport } from "./chrome/report";
 import { installSeriesList } from "./chrome/series-list";
 import { listenForShortcuts } from "./chrome/shortcuts";
 import { installTags } from "./chrome/tags";
@@ -18,6 +19,7 @@ import { installLayoutCommands } from "./reading/layout-commands";
 import { installLinking } from "./reading/linking";
 import { installNavigation } from "./reading/navigation";
 import { installSaving } from "./reading/saving";
+import { installSending } from "./reading/sending";
 import { currentStudy, loadAllStacks } from "./studies";
 
 function markWhenDrawn(): void {
@@ -39,6 +41,8 @@ export async function start(): Promise<void> {
   installCine();
   installPresentation();
   installSaving();
+  installSending();
+  installReport();
   installTags();
   installHeader();
   installSeriesList();

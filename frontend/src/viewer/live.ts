@@ -93,6 +93,8 @@ export function followStudy(): void {
   on("studies", follow);
   follow();
   followStudies(page.root, currentStudy.heading.study_instance_uid, (change) => {
+    // The heading, the priors and the report all depend on whose study it is.
+    if (change?.kind === "corrected") location.reload();
     removals ||= change?.kind === "removed";
     refreshIn(QUIET_MS);
   });

@@ -40,6 +40,7 @@ interface Page {
   root: string;
   /** Whether the user may add objects to the study. */
   may_store: boolean;
+  has_report: boolean;
 }
 
 export const page: Page = JSON.parse(part("page-data").textContent ?? "");

@@ -16,7 +16,7 @@ from pacs.archive import schema
 from pacs.archive.models import Instance
 from pacs.archive.storage import store
 
-SERVICES = ("web", "dimse", "worker")
+SERVICES = ("web", "dimse", "hl7", "worker")
 
 
 class Command(BaseCommand):
@@ -27,9 +27,11 @@ class Command(BaseCommand):
         parser.add_argument("--demo", action="store_true", help="load phantom studies and trust this machine")
 
     def handle(self, demo: bool, **options: Any) -> None:
-        with ports.listen(settings.PACS_HTTP_PORT, "PACS_HTTP_PORT"):
-            for listener in ports.listen_for_dimse():
-                listener.close()
+        with (
+            ports.listen(settings.PACS_HTTP_PORT, "PACS_HTTP_PORT"),
+            ports.listen(settings.PACS_HL7_PORT, "PACS_HL7_PORT"),
+        ):
+            call_command("dimse", "--check")
         schema.prepare()
         store().sweep()
         if demo:
@@ -55,7 +57,7 @@ class Command(BaseCommand):
             "add",
             "*",
             "--host=" + ("::1" if settings.PACS_HOST == "::1" else "127.0.0.0/8"),
-            "--allow=store,query,retrieve",
+            "--allow=store,query,retrieve,worklist,hl7",
             "--description=Demo: trusts every program on this machine. Remove it before real use.",
             stdout=io.StringIO(),
         )
@@ -67,11 +69,13 @@ class Command(BaseCommand):
         host = _reachable_host()
         host = f"[{host}]" if ":" in host else host
         dimse_ports = ", ".join(map(str, [settings.PACS_DIMSE_PORT, *settings.PACS_DIMSE_EXTRA_PORTS]))
+        tls_port = f", TLS on {settings.PACS_DIMSE_TLS_PORT}" if settings.PACS_DIMSE_TLS_PORT else ""
         self.stdout.write(
             "Lightbox is running. It is not a certified medical device.\n"
             f"  Open     {settings.PACS_PUBLIC_URL or f'http://{host}:{settings.PACS_HTTP_PORT}'}/\n"
             f"  Sign in  {self._login()}\n"
-            f"  DIMSE    {settings.PACS_AE_TITLE} at {settings.PACS_HOST}:{dimse_ports}\n"
+            f"  DIMSE    {settings.PACS_AE_TITLE} at {settings.PACS_HOST}:{dimse_ports}{tls_port}\n"
+            f"  HL7      {settings.PACS_HOST}:{settings.PACS_HL7_PORT}\n"
             f"  Data     {settings.PACS_DATA_DIR}"
         )
         self.stdout.flush()
@@ -95,7 +99,8 @@ def _reachable_host() -> str:
 
 def _is_ready() -> bool:
     try:
-        socket.create_connection((_reachable_host(), settings.PACS_DIMSE_PORT), timeout=2).close()
+        for port in (settings.PACS_DIMSE_PORT, settings.PACS_HL7_PORT):
+            socket.create_connection((_reachable_host(), port), timeout=2).close()
         with closing(http.client.HTTPConnection(_reachable_host(), settings.PACS_HTTP_PORT, timeout=2)) as web:
             web.request("GET", "/healthz")
             return web.getresponse().status == 200

@@ -52,14 +52,21 @@ class Device(models.Model):
         null=True,
         blank=True,
         validators=[MinValueValidator(1), MaxValueValidator(65535)],
-        help_text="Where it listens. Needed only to move studies to it.",
+        help_text="Where it listens. Needed to send it studies or commitment reports.",
     )
     description = models.CharField(max_length=200, blank=True)
-    allow_store = models.BooleanField("store", default=True)
+    allow_store = models.BooleanField("store", default=True, help_text="C-STORE and storage commitment.")
     allow_query = models.BooleanField("query", default=False, help_text="Search all studies (C-FIND).")
     allow_retrieve = models.BooleanField("retrieve", default=False, help_text="Fetch any study (C-MOVE, C-GET).")
-    allow_worklist = models.BooleanField("worklist", default=False)
-    allow_hl7 = models.BooleanField("HL7", default=False)
+    allow_worklist = models.BooleanField("worklist", default=False, help_text="Modality Worklist and MPPS.")
+    allow_hl7 = models.BooleanField("HL7", default=False, help_text="Its host may send HL7 messages.")
+    tls = models.BooleanField("TLS", default=False, help_text="It is called with TLS, and may call only with TLS.")
+    tls_name = models.CharField(
+        "certificate name",
+        max_length=253,
+        blank=True,
+        help_text="The name in its certificate, if that is not the host.",
+    )
 
     class Meta:
         ordering = ["ae_title", "host"]

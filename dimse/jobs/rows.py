@@ -1,0 +1,14 @@
+from typing import TypeVar
+
+from django.db.models import Model
+
+from pacs.jobs.errors import PermanentError
+
+_Model = TypeVar("_Model", bound=Model)
+
+
+def still_there(model: type[_Model], pk: int) -> _Model:
+    """A row that a job was made for."""
+    if row := model._default_manager.filter(pk=pk).first():
+        return row
+    raise PermanentError(f"The {model._meta.verbose_name} of this job has been deleted")

@@ -1,0 +1,62 @@
+from contextlib import closing
+
+from dimse.jobs.rows import still_there
+from dimse.models import Delivery, Remote
+from dimse.remotes import client_for
+from dimse.routing import commitments, deliveries, routes
+from dimse.scu.store import Sent
+from pacs.archive.models import Instance
+from pacs.archive.objects import Unreadable, in_order
+from pacs.dicom.errors import DicomError
+from pacs.jobs.attempt import Attempt
+from pacs.jobs.errors import PassingError, PermanentError
+from pacs.jobs.queue import enqueue
+from pacs.jobs.registry import follows, handles
+
+State = Delivery.State
+
+follows("routing")(routes.jobs_for)
+
+
+@handles("send")
+def send(attempt: Attempt) -> str:
+    """Sends what is owed of one study. Each instance is ticked off, so another attempt goes on from there."""
+    remote, study = still_there(Remote, attempt.arguments["remote"]), attempt.arguments["study"]
+    instances = Instance.objects.filter(study__study_instance_uid=study)
+    if attempt.arguments["whole"]:
+        deliveries.owe(remote, study, in_order(instances, skip_removed=True))
+    rows = remote.deliveries.filter(study_instance_uid=study)
+    pending = rows.filter(state=State.PENDING)
+    owed = instances.filter(sop_instance_uid__in=pending.values("sop_instance_uid"))
+    done, failures = attempt.job.done, list[Sent]()
+    total = done + owed.count()
+    attempt.progress(done, total)
+    with closing(client_for(remote).send(owed)) as outcomes:
+        for sent in outcomes:
+            if sent.failure:
+                failures.append(sent)
+            else:
+                done += pending.filter(sop_instance_uid=sent.sop_instance_uid).update(state=State.SENT)
+            attempt.progress(done, max(done, total))
+    if remote.ask_for_commitment and rows.filter(state=State.SENT, asked_at=None).exists():
+        enqueue(commitments.job_for(remote, study))
+    if passing := [sent for sent in failures if sent.passing]:
+        raise PassingError(f"{len(failures)} not sent: {passing[0].failure}")
+    if failures:
+        raise PermanentError(f"{len(failures)} not sent: {failures[0].failure}")
+    return f"Objects sent: {done}" if done else "Nothing was left to send"
+
+
+@handles("route")
+def route_unreadable(attempt: Attempt) -> str:
+    """For an instance whose file could not be read when it arrived, so that it holds up no other."""
+    for instance in Instance.objects.filter(sop_instance_uid=attempt.arguments["instance"]):
+        try:
+            rules = routes.rules_for(instance, routes.enabled_rules())
+        except (Unreadable, DicomError) as error:
+            raise PassingError(str(error)) from error
+        for rule in rules:
+            for remote in rule.destinations.all():
+                for job in routes.route(rule, remote, instance.study.study_instance_uid, [instance]):
+                    enqueue(job)
+    return "Routed"

@@ -1,0 +1,20 @@
+import asyncio
+from typing import Any
+
+from django.conf import settings
+from django.core.management import BaseCommand
+
+from dimse.mllp import Listener
+from pacs import ports, processes
+from pacs.archive import schema
+
+
+class Command(BaseCommand):
+    help = "Take orders, patient updates and reports as HL7 v2 over MLLP."
+    requires_system_checks = []
+
+    def handle(self, **options: Any) -> None:
+        stopping = processes.stop_on_signal()
+        listening = ports.listen(settings.PACS_HL7_PORT, "PACS_HL7_PORT")
+        schema.prepare()
+        asyncio.run(Listener().serve(listening, stopping))

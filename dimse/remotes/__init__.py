@@ -1,0 +1,16 @@
+"""Talks to a remote system in its protocol. Each call raises PassingError or PermanentError, with the cause."""
+
+from functools import partial
+
+from dimse.amendments import edit_by
+from dimse.models import Remapping, Remote
+from dimse.remotes.client import Client
+from dimse.remotes.dicomweb import DicomwebClient
+from dimse.remotes.dimse import DimseClient
+from pacs.archive.retrieval import Tailoring
+
+
+def client_for(remote: Remote) -> Client:
+    rules = [*remote.remappings.all(), *([Remapping(action=Remapping.Action.BLANK_NAME)] * remote.remove_patient_name)]
+    tailoring = Tailoring(remote.transfer_syntax, remote.convert_to_rgb, partial(edit_by, rules) if rules else None)
+    return DimseClient(remote.device, tailoring) if remote.device else DicomwebClient(remote, tailoring)

@@ -1,0 +1,31 @@
+from collections.abc import Callable, Generator, Mapping
+from typing import Protocol
+
+from django.db.models import QuerySet
+
+from dimse.scu.store import Sent
+from pacs.archive.models import Instance
+
+STUDY_KEYS = (
+    *("StudyInstanceUID", "PatientID", "IssuerOfPatientID", "PatientName", "PatientBirthDate", "PatientSex"),
+    *("StudyDate", "StudyTime", "StudyDescription", "AccessionNumber", "ModalitiesInStudy"),
+    "NumberOfStudyRelatedInstances",
+)
+SERIES_KEYS = ("SeriesInstanceUID", "Modality", "BodyPartExamined", "SeriesDescription")
+MAX_RESULTS = 500
+
+Found = dict[str, str]  # by keyword
+Progress = Callable[[int, int], None]  # done, and the total if it is known
+
+
+class Client(Protocol):
+    def echo(self) -> None: ...
+
+    def find_studies(self, matches: Mapping[str, str]) -> list[Found]:
+        """At most MAX_RESULTS, each with all STUDY_KEYS."""
+
+    def find_series(self, study_instance_uid: str) -> list[Found]: ...
+
+    def retrieve(self, study_instance_uid: str, progress: Progress) -> None: ...
+
+    def send(self, instances: QuerySet[Instance]) -> Generator[Sent]: ...

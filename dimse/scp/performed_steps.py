@@ -1,0 +1,23 @@
+"""MPPS N-CREATE and N-SET (PS3.4 F.7)."""
+
+from dimse.scp.request import SUCCESS, Request, error_comment
+from pacs.dicom.uids import new_uid
+from pacs.orders import performed_steps
+from pacs.orders.performed_steps import StepError
+
+
+def create(request: Request) -> None:
+    uid = str(request.command.AffectedSOPInstanceUID or new_uid())
+    try:
+        performed_steps.create(uid, request.dataset("AttributeList"), request.caller.ae_title)
+    except StepError as error:
+        return request.fail(error.status, str(error))
+    request.respond(SUCCESS, AffectedSOPInstanceUID=uid)
+
+
+def modify(request: Request) -> None:
+    try:
+        performed_steps.modify(str(request.command.RequestedSOPInstanceUID), request.dataset("ModificationList"))
+    except StepError as error:
+        return request.respond(error.status, ErrorComment=error_comment(str(error)), ErrorID=error.error_id)
+    request.respond(SUCCESS)

@@ -1,0 +1,62 @@
+"""Modality Worklist C-FIND (PS3.4 K.6)."""
+
+from typing import Any
+
+from pydicom.datadict import dictionary_VR, keyword_for_tag
+
+from dimse.datasets import Values, dataset_of
+from dimse.scp.request import CANCEL, PENDING, PENDING_WITH_UNSUPPORTED_KEYS, SUCCESS, Request
+from pacs.archive.matching import is_universal
+from pacs.dicom.header import Header
+from pacs.dicom.json_model import data_elements
+from pacs.orders import worklist
+
+_NOT_KEYS = ("", "SpecificCharacterSet", "TimezoneOffsetFromUTC", "QueryRetrieveLevel")
+
+Asked = dict[str, Any]  # by keyword: a match value, or for a sequence what its item asks
+
+
+def handle(request: Request) -> None:
+    identifier = request.dataset("Identifier")
+    asked = _asked_by(identifier)
+    step = asked.get(worklist.STEPS) or {}
+    keys = {key: asked[key] for key in worklist.ORDER_KEYS if key in asked}
+    keys |= {key: step[key] for key in worklist.STEP_KEYS if key in step}
+    values = [*asked.items(), *step.items()]
+    ignored = any(isinstance(value, str) and key not in keys and not is_universal(value) for key, value in values)
+
+    called = request.assoc.requestor.primitive.called_ae_title.strip()  # type: ignore[union-attr]
+    orders = worklist.offered(called, request.caller.ae_title).filter(worklist.condition(keys))
+    station = keys.get("ScheduledStationAETitle", "")
+    station = station if station and not set(station) & set("*?\\") else request.caller.ae_title
+    latin = identifier.text("SpecificCharacterSet") in ("ISO_IR 100", "")
+    for order in orders.iterator():
+        if request.cancelled:
+            return request.respond(CANCEL)
+        answer = dataset_of(_answer(asked, worklist.item_of(order, station)), latin)
+        request.respond(PENDING_WITH_UNSUPPORTED_KEYS if ignored else PENDING, answer)
+    request.respond(SUCCESS)
+
+
+def _asked_by(header: Header) -> Asked:
+    asked: Asked = {}
+    for element in data_elements(header):
+        keyword = keyword_for_tag(element.tag)
+        if keyword in _NOT_KEYS or element.tag >> 24 in (0x50, 0x60, 0x7F):
+            continue
+        if dictionary_VR(keyword) == "SQ":
+            item = next(header.items(element), None)
+            asked[keyword] = _asked_by(item) if item else {}
+        else:
+            asked[keyword] = header.text(keyword)
+    return asked
+
+
+def _answer(asked: Asked, known: Values) -> Values:
+    """Each key that was asked for, empty if unknown. A sequence that asks for nothing gets all."""
+    if not asked:
+        return known
+    return {
+        key: [_answer(inner, item) for item in known.get(key, [])] if isinstance(inner, dict) else known.get(key, "")
+        for key, inner in asked.items()
+    }

@@ -1,0 +1,112 @@
+"""Calls a device, and says of each failure whether it may pass."""
+
+import ssl
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian
+from pynetdicom import build_context
+from pynetdicom.association import Association
+from pynetdicom.dimse_primitives import C_ECHO
+from pynetdicom.presentation import PresentationContext
+from pynetdicom.status import code_to_category
+
+from dimse import tls
+from dimse.datasets import Values, dataset_of, encoded
+from dimse.models import Device
+from dimse.transport import Entity, Messages, PeerLost
+from pacs.jobs.errors import PassingError, PermanentError
+
+VERIFICATION = "1.2.840.10008.1.1"
+_PERMANENT_REJECTION = 1
+_PASSING_STATUSES = (0x0110, 0x0213)  # processing failure, resource limitation
+
+
+@contextmanager
+def associate(device: Device, contexts: list[PresentationContext], **options: Any) -> Iterator[Association]:
+    """Raises PassingError or PermanentError."""
+    host = device.host.partition("/")[0]
+    if not device.port or not contexts:
+        raise PermanentError(f"{device} has no port" if contexts else "No class or syntax can be proposed")
+    try:
+        entity = Entity((device.tls_name or host) if device.tls else "")
+        assoc = entity.associate(host, device.port, contexts, device.ae_title, settings.PACS_DIMSE_MAX_PDU, **options)
+    except ImproperlyConfigured as error:
+        raise PermanentError(str(error)) from error
+    except (OSError, RuntimeError) as error:
+        raise PassingError(f"The host {host} cannot be found") from error
+    if not assoc.is_established:
+        raise _why_not(assoc, entity, f"{device.ae_title} at {host}:{device.port}")
+    try:
+        yield assoc
+    except PeerLost as error:
+        assoc.abort()
+        raise PassingError(str(error)) from error
+    except BaseException:
+        assoc.abort()  # a release would wait for whatever the peer is still doing
+        raise
+    assoc.release()
+
+
+class Service:
+    """One SOP class on an association of its own."""
+
+    def __init__(self, assoc: Association) -> None:
+        self._messages = cast(Messages, assoc.dimse)
+        context = assoc.accepted_contexts[0]
+        self._context_id = context.context_id or 0
+        self.sop_class, self.syntax = UID(context.abstract_syntax or ""), context.transfer_syntax[0]
+        self._message_id = 0
+
+    def ask(self, request: Any, while_waiting: Callable[[], bool] = lambda: False, **datasets: Values) -> Iterator[Any]:
+        """Each response, up to the last."""
+        self._message_id += 1
+        request.MessageID = self._message_id
+        for parameter, values in datasets.items():
+            setattr(request, parameter, encoded(dataset_of(values, prefer_latin=True), self.syntax))
+        self._messages.request(request, self._context_id)
+        while True:
+            yield (response := self._messages.response_to(request, while_waiting))
+            if code_to_category(response.Status) != "Pending":
+                return
+
+
+@contextmanager
+def service(device: Device, sop_classes: Sequence[str], **options: Any) -> Iterator[Service]:
+    """The first of the classes that the device accepts."""
+    contexts = [build_context(each, [ExplicitVRLittleEndian, ImplicitVRLittleEndian]) for each in sop_classes]
+    with associate(device, contexts, **options) as assoc:
+        yield Service(assoc)
+
+
+def is_passing(status: int) -> bool:
+    return status >> 8 == 0xA7 or status in _PASSING_STATUSES
+
+
+def require_success(response: Any, what: str) -> None:
+    if code_to_category(response.Status) not in ("Success", "Warning", "Pending"):
+        error = PassingError if is_passing(response.Status) else PermanentError
+        raise error(f"{what} was answered with status {response.Status:04X}")
+
+
+def echo(device: Device) -> None:
+    with service(device, [VERIFICATION]) as verification:
+        request = C_ECHO()
+        request.AffectedSOPClassUID = verification.sop_class
+        require_success(next(verification.ask(request)), "The echo")
+
+
+def _why_not(assoc: Association, entity: Entity, peer: str) -> Exception:
+    if failure := entity.last_socket.tls_failure:
+        error = PermanentError if isinstance(failure, ssl.SSLError) else PassingError
+        return error(f"No TLS with {peer}: {tls.cause_of(failure)}")
+    if assoc.is_rejected:
+        answer: Any = assoc.acceptor.primitive
+        error = PermanentError if answer.result == _PERMANENT_REJECTION else PassingError
+        return error(f"{peer} rejected the association: {answer.reason_str.lower()}")
+    if assoc.rejected_contexts:
+        return PermanentError(f"{peer} refused every class and syntax")
+    return PassingError(f"{peer} cannot be reached")

@@ -1,0 +1,127 @@
+"""TLS 1.2 and later for DIMSE (PS3.15 B.12)."""
+
+import select
+import socket
+import ssl
+import threading
+import time
+from contextlib import suppress
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+
+_READ_SIZE = 1 << 17
+_CLIENT_CERTIFICATES = {"off": ssl.CERT_NONE, "optional": ssl.CERT_OPTIONAL, "required": ssl.CERT_REQUIRED}
+
+
+def server_context() -> ssl.SSLContext:
+    if not settings.PACS_TLS_CERTIFICATE:
+        raise ImproperlyConfigured("PACS_DIMSE_TLS_PORT needs PACS_TLS_CERTIFICATE")
+    if settings.PACS_TLS_CLIENT_CERTIFICATES != "off" and not settings.PACS_TLS_CA:
+        raise ImproperlyConfigured("PACS_TLS_CLIENT_CERTIFICATES needs PACS_TLS_CA")
+    context = _configured(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
+    context.verify_mode = _CLIENT_CERTIFICATES[settings.PACS_TLS_CLIENT_CERTIFICATES]
+    return context
+
+
+def client_context() -> ssl.SSLContext:
+    context = _configured(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
+    if not settings.PACS_TLS_CA:
+        context.load_default_certs()
+    return context
+
+
+def _configured(context: ssl.SSLContext) -> ssl.SSLContext:
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    try:
+        name = "PACS_TLS_CA"
+        if settings.PACS_TLS_CA:
+            context.load_verify_locations(settings.PACS_TLS_CA)
+        name = "PACS_TLS_CERTIFICATE and PACS_TLS_KEY"
+        if settings.PACS_TLS_CERTIFICATE:
+            context.load_cert_chain(settings.PACS_TLS_CERTIFICATE, settings.PACS_TLS_KEY or None, password="")
+    except OSError as error:
+        raise ImproperlyConfigured(f"{name} must name readable, unencrypted PEM files: {cause_of(error)}") from None
+    return context
+
+
+def cause_of(error: OSError) -> str:
+    reason = getattr(error, "verify_message", None) or (getattr(error, "reason", None) or "").lower().replace("_", " ")
+    return reason or error.strerror or str(error) or type(error).__name__
+
+
+class Channel:
+    """One thread may read while another writes, which an SSLSocket does not allow."""
+
+    def __init__(self, connection: socket.socket, context: ssl.SSLContext, server_name: str | None = None) -> None:
+        """Shakes hands, as the client if it is given the server's name. Raises OSError."""
+        self._connection = connection
+        self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self._session = context.wrap_bio(self._incoming, self._outgoing, server_name is None, server_name)
+        self._lock = threading.Lock()
+        self._plain = bytearray()
+        self._ended = False
+        deadline = time.monotonic() + settings.PACS_DIMSE_CONNECT_TIMEOUT
+        while not self._shake_hands():
+            connection.settimeout(max(deadline - time.monotonic(), 0.001))
+            if not (data := connection.recv(_READ_SIZE)):
+                raise ConnectionResetError("the peer closed the connection")
+            self._incoming.write(data)
+        self._decrypt()
+
+    def has_data(self, seconds: float) -> bool:
+        """A readable socket is not enough: it may hold only half a record, or a session ticket."""
+        if not (self._plain or self._ended):
+            poll = select.poll()
+            poll.register(self._connection, select.POLLIN)
+            if poll.poll(seconds * 1000):
+                self._receive()
+        return bool(self._plain) or self._ended
+
+    def recv_into(self, buffer: memoryview) -> int:
+        while not (self._plain or self._ended):
+            self._receive()
+        count = min(len(buffer), len(self._plain))
+        buffer[:count] = self._plain[:count]
+        del self._plain[:count]
+        return count
+
+    def sendall(self, data: bytes) -> None:
+        """For one thread at a time."""
+        with self._lock:
+            self._session.write(data)
+            records = self._outgoing.read()
+        self._connection.sendall(records)
+
+    def say_goodbye(self) -> None:
+        with self._lock, suppress(OSError):
+            with suppress(ssl.SSLError):
+                self._session.unwrap()
+            self._connection.settimeout(0)
+            self._connection.send(self._outgoing.read())
+
+    def _shake_hands(self) -> bool:
+        try:
+            self._session.do_handshake()
+        except ssl.SSLWantReadError:
+            return False
+        finally:
+            self._connection.sendall(self._outgoing.read())  # after a failure, the alert that says why
+        return True
+
+    def _receive(self) -> None:
+        data = self._connection.recv(_READ_SIZE)
+        self._ended = not data
+        with self._lock:
+            self._incoming.write(data)
+            self._decrypt()
+
+    def _decrypt(self) -> None:
+        try:
+            while data := self._session.read(_READ_SIZE):
+                self._plain += data
+        except ssl.SSLWantReadError:
+            return
+        except ssl.SSLZeroReturnError:
+            pass
+        self._ended = True

@@ -1,0 +1,46 @@
+/** Sends the study, or the series on screen, to a remote system. */
+
+import { Send } from "lucide";
+import { text } from "../../dicom/dataset";
+import { askForm, openDialog } from "../../ui/dialog";
+import { el } from "../../ui/element";
+import { followJob, type Job } from "../../ui/job";
+import { requestJson } from "../../ui/request";
+import { messageOf, toast } from "../../ui/toast";
+import { activeViewport } from "../grid";
+import { page } from "../page";
+import { currentStudy, firstInstanceOf, relationOf, studyByUid } from "../studies";
+import { saveMenuSections } from "./saving";
+
+function choice(label: string, name: string, options: [value: string | number, text: string][]): HTMLElement {
+  const entries = options.map(([value, words]) => el("option", { value }, words));
+  return el("label", {}, label, el("select", { class: "field", name }, ...entries));
+}
+
+async function send(): Promise<void> {
+  const remotes = await requestJson<{ id: number; name: string }[]>(`${page.root}api/remotes`);
+  if (remotes.length === 0) return toast("An administrator has yet to set up a remote system.", "error");
+  const { stack } = activeViewport();
+  const shown = stack && firstInstanceOf(stack);
+  const study = studyByUid(text(shown, "0020000D")) ?? currentStudy;
+  const whole = study === currentStudy ? "The whole study" : `The whole ${relationOf(study).toLowerCase()} on screen`;
+  const scopes: [string, string][] = [["", whole]];
+  if (shown) scopes.push([text(shown, "0020000E"), `Only the series ${text(shown, "0008103E") || "on screen"}`]);
+  const destinations = remotes.map(({ id, name }): [number, string] => [id, name]);
+  const form = await askForm("Send", "Send", choice("To", "remote", destinations), choice("What", "series", scopes));
+  if (!form) return;
+
+  const url = `${page.root}api/studies/${encodeURIComponent(study.heading.study_instance_uid)}/sendings`;
+  const job = await requestJson<Job>(url, "POST", {
+    remote: form.get("remote"),
+    series: form.get("series") || undefined,
+  });
+  const progress = el("div");
+  openDialog("Sending", progress, el("p", { class: "saving-note" }, "It goes on if you close this."));
+  await followJob(page.root, job, progress);
+}
+
+export function installSending(): void {
+  const run = () => send().catch((error: unknown) => toast(messageOf(error), "error"));
+  if (page.may_store) saveMenuSections.push(() => [{ label: "Send to another system…", icon: Send, run }]);
+}

@@ -1,0 +1,156 @@
+"""Writes an object again with some attributes changed. Everything else, pixels too, is copied as bytes."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import BinaryIO
+
+from pydicom import uid
+from pydicom.datadict import dictionary_VR
+from pydicom.tag import Tag
+from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
+
+from pacs.dicom import part10, selectors, uids
+from pacs.dicom.header import Header
+from pacs.dicom.part10 import DicomFile
+from pacs.dicom.rewriting import Value, Writer, item_head
+from pacs.dicom.structure import ITEM, ITEM_END, UNDEFINED_LENGTH, Element
+
+ORIGINAL_ATTRIBUTES = Tag("OriginalAttributesSequence")
+_CHARACTER_SET = Tag("SpecificCharacterSet")
+_SIMPLE_CHARACTER_SETS = {"ISO_IR 192": "utf-8", "ISO_IR 100": "latin_1"}
+REWRITTEN_AS_EXPLICIT = (uid.ExplicitVRBigEndian, uid.DeflatedExplicitVRLittleEndian)
+
+Changes = dict[int, Value | None]
+
+
+@dataclass(frozen=True)
+class Edit:
+    values: Mapping[int, str | None]  # by tag, of text attributes of the main dataset; None removes any attribute
+    reason: str = "COERCE"  # or CORRECT (PS3.3 C.12.1.1.9)
+    unrecorded: frozenset[int] = frozenset()  # whose old values must not stay in the object
+    repair_references: bool = False  # invalid UIDs inside sequences
+
+
+def differences(header: Header, values: Mapping[int, str | None]) -> dict[int, str | None]:
+    """The values that would change something. To be empty, an attribute need not be there."""
+    return {
+        tag: value
+        for tag, value in values.items()
+        if (tag in header.elements if value is None else value != selectors.text_at(header, (tag,)))
+    }
+
+
+def invalid_uids(header: Header) -> dict[int, str]:
+    """The repaired value of each UID attribute of this dataset or item that needs one."""
+    found = {tag: header.strings(element) for tag, element in header.elements.items() if header.vr(element) == "UI"}
+    return {
+        tag: "\\".join(map(uids.repaired, old)) for tag, old in found.items() if list(map(uids.repaired, old)) != old
+    }
+
+
+def has_invalid_uids(header: Header) -> bool:
+    sequences = (element for element in header.elements.values() if header.vr(element) == "SQ")
+    return bool(invalid_uids(header)) or any(
+        has_invalid_uids(item) for each in sequences for item in header.items(each)
+    )
+
+
+def write_edited(file: DicomFile, edit: Edit, output: BinaryIO) -> None:
+    """A whole Part 10 file, whose Original Attributes Sequence has the old values."""
+    header, syntax = file.header, file.transfer_syntax
+    if syntax in REWRITTEN_AS_EXPLICIT:
+        syntax = uid.ExplicitVRLittleEndian
+    instance_uid = edit.values.get(Tag("SOPInstanceUID")) or header.text("SOPInstanceUID")
+    class_uid = edit.values.get(Tag("SOPClassUID")) or header.text("SOPClassUID")
+    output.write(part10.file_meta(class_uid, instance_uid, syntax))
+    _Editor(header, edit).write(output)
+
+
+class _Editor:
+    def __init__(self, header: Header, edit: Edit) -> None:
+        self._header = header
+        self._edit = edit
+        text = "".join(value for value in edit.values.values() if value)
+        self._codec = _SIMPLE_CHARACTER_SETS.get(header.text("SpecificCharacterSet"), "ascii")
+        # If the object's character set may lack a new letter, all of its text becomes UTF-8.
+        self._recode = text.encode(self._codec, errors="replace").decode(self._codec) != text
+        if self._recode:
+            self._codec = "utf-8"
+
+    def write(self, output: BinaryIO) -> None:
+        header = self._header
+        changes = self._carried_over(header)
+        for tag, value in self._edit.values.items():
+            changes[tag] = None if value is None else self._text(tag, value)
+        if self._recode:
+            changes[_CHARACTER_SET] = self._text(_CHARACTER_SET, "ISO_IR 192")
+        history = self._history()
+        changes[ORIGINAL_ATTRIBUTES] = Value("SQ", UNDEFINED_LENGTH, [history]) if history else None
+        self._writer(output).write(header, changes)
+
+    def _writer(self, output: BinaryIO) -> Writer:
+        return Writer(output, self._header.encoding.implicit, self._item_changes)
+
+    def _item_changes(self, item: Header) -> Changes:
+        repairs = invalid_uids(item) if self._edit.repair_references else {}
+        return self._carried_over(item) | {tag: Value.of("UI", text.encode()) for tag, text in repairs.items()}
+
+    def _carried_over(self, header: Header) -> Changes:
+        """Text in the new character set, and sequences as they are unless something inside must change."""
+        changes: Changes = {}
+        opens_sequences = self._recode or self._edit.repair_references or not header.encoding.little
+        for tag, element in header.elements.items():
+            vr = header.vr(element)
+            if vr == "SQ" and not opens_sequences:
+                length = UNDEFINED_LENGTH if element.undefined_length else element.length
+                changes[tag] = Value(element.vr or vr, length, header.chunks(element))
+            elif self._recode and tag == _CHARACTER_SET:
+                changes[tag] = self._text(tag, "ISO_IR 192")
+            elif self._recode and vr in CUSTOMIZABLE_CHARSET_VR and _needs_a_character_set(header, element):
+                changes[tag] = Value.of(vr, "\\".join(header.strings(element)).encode())
+        return changes
+
+    def _text(self, tag: int, text: str) -> Value:
+        element = self._header.elements.get(tag)
+        vr = self._header.vr(element) if element and tag >> 16 & 1 else dictionary_VR(tag)
+        return Value.of(vr, text.encode(self._codec))
+
+    def _history(self) -> bytes:
+        """The items of Original Attributes Sequence."""
+        header, output = self._header, io.BytesIO()
+        if ORIGINAL_ATTRIBUTES not in self._edit.values:
+            for earlier in header.sequence("OriginalAttributesSequence"):
+                self._write_item(output, earlier, self._carried_over(earlier))
+        recorded = self._edit.values.keys() - self._edit.unrecorded - {ORIGINAL_ATTRIBUTES}
+        if not recorded:
+            return output.getvalue()
+
+        creators = {tag & 0xFFFF0000 | tag >> 8 & 0xFF for tag in recorded if tag >> 16 & 1}
+        old = self._part({tag: header.elements[tag] for tag in (recorded | creators) & header.elements.keys()})
+        added: Changes = {tag: self._text(tag, "") for tag in recorded - header.elements.keys()}
+        modified = io.BytesIO()
+        self._write_item(modified, old, self._carried_over(old) | added)
+        facts = {
+            "AttributeModificationDateTime": datetime.now(UTC).strftime("%Y%m%d%H%M%S+0000"),
+            "ModifyingSystem": "Lightbox",
+            "SourceOfPreviousValues": "",
+            "ReasonForTheAttributeModification": self._edit.reason,
+        }
+        record: Changes = {Tag(keyword): self._text(Tag(keyword), value) for keyword, value in facts.items()}
+        record[Tag("ModifiedAttributesSequence")] = Value("SQ", UNDEFINED_LENGTH, [modified.getvalue()])
+        self._write_item(output, self._part({}), record)
+        return output.getvalue()
+
+    def _part(self, elements: dict[int, Element]) -> Header:
+        return Header(self._header.stream, elements, self._header.encoding, self._header)
+
+    def _write_item(self, output: BinaryIO, item: Header, changes: Changes) -> None:
+        output.write(item_head(ITEM, UNDEFINED_LENGTH))
+        self._writer(output).write(item, changes)
+        output.write(item_head(ITEM_END, 0))
+
+
+def _needs_a_character_set(header: Header, element: Element) -> bool:
+    return any(not chunk.isascii() or b"\x1b" in chunk for chunk in header.chunks(element))

@@ -1,0 +1,53 @@
+"""Attributes as an administrator names them: `Modality`, `(0008,0060)`, or a path through sequences with dots."""
+
+import re
+
+from pydicom.datadict import keyword_for_tag, tag_for_keyword
+
+from pacs.dicom.character_sets import decode_text
+from pacs.dicom.header import BINARY_VRS, NUMBER_FORMATS, Header
+from pacs.dicom.structure import format_tag
+
+_TAG = re.compile(r"\(?([0-9A-Fa-f]{4}), ?([0-9A-Fa-f]{4})\)?|([0-9A-Fa-f]{8})")
+_LONGEST_VALUE = 1 << 16
+
+Path = tuple[int, ...]
+
+
+def parse(selector: str) -> Path:
+    """Raises ValueError."""
+    return tuple(_tag(step.strip()) for step in selector.split("."))
+
+
+def name_of(tag: int) -> str:
+    return keyword_for_tag(tag) or format_tag(tag)
+
+
+def values_at(header: Header, path: Path) -> list[str]:
+    """Every value, from every item on the way."""
+    element = header.elements.get(path[0])
+    if element is None:
+        return []
+    vr = header.vr(element)
+    if path[1:]:
+        return [value for item in header.items(element) for value in values_at(item, path[1:])] if vr == "SQ" else []
+    if vr == "SQ" or element.length > _LONGEST_VALUE:
+        return []
+    if vr in NUMBER_FORMATS:
+        return [str(number) for number in header.numbers(element)]
+    if vr in BINARY_VRS:
+        # A private value in an implicit syntax has no known VR, and is mostly text.
+        return decode_text(header.raw(element), ["UTF8"]).replace("\0", "").strip().split("\\") if vr == "UN" else []
+    return header.strings(element)
+
+
+def text_at(header: Header, path: Path) -> str:
+    return "\\".join(values_at(header, path))
+
+
+def _tag(step: str) -> int:
+    if match := _TAG.fullmatch(step):
+        return int("".join(match.groups("")), 16)
+    if step and (tag := tag_for_keyword(step)):
+        return tag
+    raise ValueError(f"{step!r} is neither a DICOM keyword, such as PatientID, nor a tag, such as (0010,0020).")

@@ -1,0 +1,19 @@
+"""Valid UIDs (PS3.5 9.1), and stand-ins for invalid ones."""
+
+import re
+import uuid
+
+_UID = re.compile(r"(0|[1-9][0-9]*)(\.(0|[1-9][0-9]*))+")
+
+
+def is_valid(uid: str) -> bool:
+    return len(uid) <= 64 and _UID.fullmatch(uid) is not None
+
+
+def new_uid() -> str:
+    return f"2.25.{uuid.uuid4().int}"
+
+
+def repaired(uid: str) -> str:
+    """The same invalid UID always gets the same valid one, so that references still agree. Never change the recipe."""
+    return uid if not uid or is_valid(uid) else f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, uid).int}"

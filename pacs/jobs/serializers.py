@@ -1,0 +1,9 @@
+from rest_framework import serializers
+
+from pacs.jobs.models import Job
+
+
+class JobSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Job
+        fields = ["id", "title", "state", "done", "total", "attempts", "last_error", "result"]

@@ -1,0 +1,197 @@
+import re
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.html import format_html, format_html_join
+
+from pacs.archive.admin_base import IndexAdmin, ReadOnlyAdmin, add_action, answer_to, ask
+from pacs.archive.models import Study
+from pacs.corrections import studies
+from pacs.corrections.admin import KEPT, announce
+from pacs.dicom.names import display_name
+from pacs.orders import reconciliation
+from pacs.orders.hl7.fields import DEFAULT_SOURCES
+from pacs.orders.hl7.message import Hl7Error, Message
+from pacs.orders.models import (
+    OFFERED_BY_DEFAULT,
+    FieldMapping,
+    Hl7Message,
+    Order,
+    PerformedStep,
+    Report,
+    State,
+    WorkflowSettings,
+    Worklist,
+)
+
+_SHOWN_OF_A_SEGMENT = 2000
+
+
+@admin.register(Order)
+class OrderAdmin(admin.ModelAdmin):
+    list_display = ["accession_number", "patient", "patient_id", "modality", "description", "start", "state"]
+    list_filter = ["state", "modality"]
+    search_fields = ["patient_name", "patient_id", "accession_number", "study_instance_uid__exact"]
+    ordering = ["-start"]
+    fieldsets = [
+        (
+            "Patient",
+            {"fields": ["patient_name", "patient_id", "issuer_of_patient_id", "patient_birth_date", "patient_sex"]},
+        ),
+        (
+            "Procedure",
+            {"fields": ["accession_number", "description", "modality", "start", "station_ae_title", "state"]},
+        ),
+        (
+            "Request",
+            {"fields": ["referring_physician_name", "requesting_physician", "reason", "body_part", "priority"]},
+        ),
+        (
+            "Identifiers",
+            {
+                "classes": ["collapse"],
+                "fields": [
+                    *["study_instance_uid", "requested_procedure_id", "step_id", "station_name", "admission_id"],
+                    *["placer_order_number", "filler_order_number", "procedure_code", "procedure_coding_scheme"],
+                ],
+            },
+        ),
+    ]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Order | None = None) -> list[str]:
+        return ["study_instance_uid"] if obj else []
+
+    @admin.display(ordering="patient_name_key")
+    def patient(self, order: Order) -> str:
+        return display_name(order.patient_name)
+
+
+class WorklistForm(forms.ModelForm):
+    states = forms.MultipleChoiceField(
+        choices=State.choices, initial=list(OFFERED_BY_DEFAULT), widget=forms.CheckboxSelectMultiple
+    )
+
+
+@admin.register(Worklist)
+class WorklistAdmin(admin.ModelAdmin):
+    form = WorklistForm
+    list_display = ["name", "called_ae_title", "modalities", "offers", "days_before", "days_after", "by_calling_device"]
+
+    @admin.display(description="states")
+    def offers(self, worklist: Worklist) -> str:
+        return ", ".join(State(state).label for state in worklist.states)
+
+
+@admin.register(PerformedStep)
+class PerformedStepAdmin(IndexAdmin):
+    columns = ["patient", "patient_id", "modality", "status", "order", "calling_ae_title", "created_at"]
+    list_display = [*columns]
+    fields = [*columns, "updated_at", "study_instance_uid", "sop_instance_uid"]
+    list_filter = ["status", ("orders", admin.EmptyFieldListFilter)]
+    search_fields = ["patient_name", "patient_id", "study_instance_uid__exact"]
+    ordering = ["-id"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[PerformedStep]:
+        return super().get_queryset(request).prefetch_related("orders")
+
+    @admin.display
+    def order(self, step: PerformedStep) -> str:
+        links = [(reverse("admin:orders_order_change", args=[order.pk]), order) for order in step.orders.all()]
+        return format_html("{} {}", format_html_join(", ", '<a href="{}">{}</a>', links), step.note)
+
+
+@admin.register(Report)
+class ReportAdmin(IndexAdmin):
+    columns = ["patient", "patient_id", "accession_number", "status", "author", "reported_at"]
+    list_display = [*columns]
+    fields = [*columns, "text", "study_instance_uid", "received_at"]
+    search_fields = ["patient_name", "patient_id", "accession_number"]
+    ordering = ["-id"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Report]:
+        return super().get_queryset(request).defer("pdf")
+
+
+@admin.register(Hl7Message)
+class Hl7MessageAdmin(ReadOnlyAdmin):
+    columns = ["type", "control_id", "status", "outcome", "sender", "received_at"]
+    list_display = [*columns]
+    fields = [*columns, "segments"]
+    list_filter = ["answer", "sender"]
+    search_fields = ["control_id", "type"]
+    ordering = ["-id"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Hl7Message]:
+        return super().get_queryset(request).defer("content")
+
+    @admin.display(description="answer", ordering="answer")
+    def status(self, kept: Hl7Message) -> str:
+        tone = "done" if kept.answer == "AA" else "failed"
+        return format_html('<span class="badge {}">{}</span>', tone, kept.get_answer_display())
+
+    @admin.display
+    def segments(self, kept: Hl7Message) -> str:
+        try:
+            lines = [segment.line for segment in Message(bytes(kept.content)).segments]
+        except Hl7Error:
+            lines = re.split(r"[\r\n]+", bytes(kept.content).decode("latin_1"))
+        return format_html('<pre class="message">{}</pre>', "\n".join(line[:_SHOWN_OF_A_SEGMENT] for line in lines))
+
+
+class FieldMappingForm(forms.ModelForm):
+    name = forms.ChoiceField(
+        label="Value", choices=[(name, f"{name} (usually {source})") for name, source in DEFAULT_SOURCES.items()]
+    )
+
+
+@admin.register(FieldMapping)
+class FieldMappingAdmin(admin.ModelAdmin):
+    form = FieldMappingForm
+    list_display = ["name", "source"]
+
+
+@admin.register(WorkflowSettings)
+class WorkflowSettingsAdmin(admin.ModelAdmin):
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        return redirect("admin:orders_workflowsettings_change", WorkflowSettings.objects.get_or_create(pk=1)[0].pk)
+
+
+class OrderChoice(forms.Form):
+    """The order is shown before it is applied: `shown` is the one that the last page named."""
+
+    accession_number = forms.CharField(max_length=64, label="Order's accession number")
+    shown = forms.CharField(required=False, widget=forms.HiddenInput)
+
+
+@admin.action(description="Reconcile the selected study with its order")
+def reconcile(model_admin: admin.ModelAdmin, request: HttpRequest, chosen: QuerySet[Study]) -> HttpResponse | None:
+    if len(chosen) != 1:
+        model_admin.message_user(request, "Select one study to reconcile.", "error")
+        return None
+    study = chosen[0]
+    number = request.POST.get("accession_number", str(reconciliation.order_of(study) or "")).replace("\0", "").strip()
+    order = Order.objects.filter(accession_number=number).first()
+    if order and answer_to(request) and request.POST.get("shown") == number:
+        author = studies.Author(request.user.get_username(), f"Reconciled with order {order}")
+        announce(request, studies.correct(study, reconciliation.values_from(order, study), author))
+        return None
+    if order:
+        effect = f"The study becomes that of {display_name(order.patient_name)}, ID {order.patient_id}. {KEPT}"
+    else:
+        effect = "No order has that accession number." if number else "Which order does this study belong to?"
+    form = OrderChoice(initial={"accession_number": number, "shown": number if order else ""})
+    return ask(model_admin, request, chosen, form, "Reconcile with the order", effect)
+
+
+add_action(Study, reconcile)

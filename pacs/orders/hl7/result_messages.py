@@ -1,0 +1,85 @@
+"""ORU: a report on a study."""
+
+import base64
+import binascii
+import re
+
+from django.utils import timezone
+
+from pacs.dicom import uids
+from pacs.dicom.names import display_name
+from pacs.orders.hl7 import message, order_messages
+from pacs.orders.hl7.message import Hl7Error, Segment
+from pacs.orders.hl7.reading import Group, parse_timestamp
+from pacs.orders.models import Report, State
+
+Status = Report.Status
+
+# HL7 tables 0123 and 0085. What is not said to be final is not shown as final.
+_STATUSES = {"F": Status.FINAL, "C": Status.CORRECTED, "M": Status.CORRECTED, "X": Status.CANCELLED}
+_STATUSES |= {"D": Status.CANCELLED, "W": Status.CANCELLED}
+_ORDER_STATES = {Status.PRELIMINARY: State.PRELIMINARY, Status.CANCELLED: State.REPORT_PENDING}
+_STUDY_UID_CODES = ("113014", "110180")
+
+
+def apply(group: Group) -> str:
+    values = order_messages.identity_in(group)
+    orders = order_messages.find(group, values)
+    observations = [segment for segment in group.segments if segment.name == "OBX"]
+    named_uid = next((each.value(5) for each in observations if each.value(3) in _STUDY_UID_CODES), "")
+    study_uid = orders[0].study_instance_uid if orders else uids.repaired(group.text("study_instance_uid") or named_uid)
+    numbers = [orders[0].accession_number] if orders else [values.get(name) for name in order_messages.NUMBERS]
+    accession = next(filter(None, numbers), "")
+    if not accession and not study_uid:
+        raise Hl7Error(message.REQUIRED_FIELD_MISSING, f"{group.label('accession_number')} and the study UID are empty")
+
+    status = _STATUSES.get((group.at("OBR-25") or group.at("OBX-11")).upper(), Status.PRELIMINARY)
+    text = "\n".join(_lines(group)).strip("\n")
+    pdf = _pdf_in([each for each in observations if each.value(2) == "ED"])
+    if not (text or pdf or status is Status.CANCELLED):
+        raise Hl7Error(message.REQUIRED_FIELD_MISSING, "OBX-5: the report has neither text nor a PDF")
+    Report.objects.create(
+        patient_id=values["patient_id"],
+        issuer_of_patient_id=values.get("issuer_of_patient_id", ""),
+        patient_name=values.get("patient_name", ""),
+        accession_number=accession[:64],
+        study_instance_uid=study_uid,
+        status=status,
+        author=display_name(f"{group.at('OBR-32.1.2 OBR-32.2 OBX-16.2')}^{group.at('OBR-32.1.3 OBR-32.3 OBX-16.3')}"),
+        text=text,
+        pdf=pdf,
+        reported_at=parse_timestamp(group.at("OBR-22 OBX-14 MSH-7")) or timezone.now(),
+    )
+    for order in orders:
+        # A preliminary report that comes late does not take back the final one.
+        if not (status is Status.PRELIMINARY and order.state == State.REPORT_AVAILABLE):
+            order.state = _ORDER_STATES.get(status, State.REPORT_AVAILABLE)
+            order.save()
+    return f"Report kept, {status}"
+
+
+def _lines(group: Group) -> list[str]:
+    lines = []
+    for segment in group.segments:
+        kind, name = segment.value(2), segment.value(3, 2) or segment.value(3)
+        if segment.name != "OBX" or kind in ("ED", "RP", "HD") or segment.value(3) in _STUDY_UID_CODES:
+            continue
+        if kind in ("CE", "CWE"):
+            lines.append(f"{name}: {segment.value(5, 2) or segment.value(5)}")
+        elif kind in ("NM", "SN"):
+            amount = segment.encoding.unescaped(segment.raw(5).replace(segment.encoding.component, ""))
+            lines.append(f"{name}: {amount} {segment.value(6)}".strip())
+        else:
+            # Not split into components: a stray ^ or & in prose must not cut it short.
+            lines += map(segment.encoding.unescaped, segment.repetitions(5))
+    return [re.sub(r"\r\n?", "\n", line) for line in lines]
+
+
+def _pdf_in(attachments: list[Segment]) -> bytes:
+    """A long document may be cut into several OBX segments, before or after it was encoded."""
+    pieces = [re.sub(r"\s", "", each.value(5, 5)) for each in attachments if each.value(5, 4).upper() == "BASE64"]
+    try:
+        whole = b"".join(base64.b64decode(part, validate=True) for part in re.findall(r"[^=]+=*", "".join(pieces)))
+    except (binascii.Error, ValueError):
+        raise Hl7Error(message.DATA_TYPE_ERROR, "OBX-5: the document is not valid Base64") from None
+    return whole if whole.lstrip().startswith(b"%PDF") else b""

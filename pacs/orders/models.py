@@ -1,0 +1,264 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, RegexValidator
+from django.db import models
+from django.utils import timezone
+
+from pacs.corrections.forms import SEXES, one_value
+from pacs.dicom import names, uids
+from pacs.dicom.values import format_date, parse_date
+from pacs.environment import AE_TITLE_PATTERN
+from pacs.orders.hl7 import fields as hl7_fields
+
+ae_title = RegexValidator(rf"\A{AE_TITLE_PATTERN}\Z", "An AE title is 1 to 16 ASCII characters without a backslash.")
+code_string = RegexValidator(r"\A[A-Z0-9_ ]*\Z", "Use capitals and digits, as in CT.")
+
+
+class State(models.TextChoices):
+    SCHEDULED = "SC", "Scheduled"
+    ARRIVED = "IP", "Arrived"
+    VALIDATED = "OC", "Validated"
+    PENDING_COMPLETION = "PC", "Pending completion"
+    ON_HOLD = "HD", "On hold"
+    COMPLETED = "CM", "Completed"
+    DICTATED = "ZA", "Dictated"
+    TRANSCRIBED = "ZD", "Transcribed"
+    REPORT_PENDING = "ZE", "Report pending"
+    PRELIMINARY = "ZY", "Preliminary"
+    REPORT_AVAILABLE = "ZZ", "Report available"
+    CANCELLED = "CA", "Cancelled"
+    PRIOR = "NG", "Prior"
+
+
+NOT_YET_PERFORMED = (State.SCHEDULED, State.ARRIVED, State.VALIDATED, State.PENDING_COMPLETION, State.ON_HOLD)
+OFFERED_BY_DEFAULT = (State.SCHEDULED, State.ARRIVED)
+
+
+def _text(verbose_name: str | None = None, max_length: int = 64, **options: Any) -> models.CharField:
+    defaults: dict[str, Any] = {"blank": True, "validators": [one_value]}
+    return models.CharField(verbose_name, max_length=max_length, **defaults | options)
+
+
+def validate_date(text: str) -> None:
+    if not (text.isdigit() and parse_date(text)):
+        raise ValidationError("Enter a date as YYYYMMDD.")
+
+
+def validate_uid(text: str) -> None:
+    if not uids.is_valid(text):
+        raise ValidationError("A UID is up to 64 digits and dots, without leading zeros.")
+
+
+class Order(models.Model):
+    """One scheduled procedure step. The steps of one requested procedure share their study."""
+
+    patient_id = _text("patient ID", blank=False, db_index=True)
+    issuer_of_patient_id = _text("issuer of patient ID")
+    patient_name = _text(max_length=194, help_text="FAMILY^GIVEN")
+    patient_birth_date = _text("birth date", 8, validators=[validate_date], help_text="YYYYMMDD")
+    patient_sex = _text("sex", 1, choices=SEXES[1:])
+    admission_id = _text("admission ID")
+
+    accession_number = _text(blank=False, db_index=True)
+    placer_order_number = _text(db_index=True)
+    filler_order_number = _text(db_index=True)
+    requested_procedure_id = _text("requested procedure ID")
+    description = _text()
+    procedure_code = _text()
+    procedure_coding_scheme = _text()
+    body_part = _text()
+    reason = _text()
+    priority = _text(choices=[(each, each.capitalize()) for each in ("STAT", "HIGH", "MEDIUM", "ROUTINE", "LOW")])
+    referring_physician_name = _text("referring physician", 194)
+    referring_physician_id = _text("referring physician's ID")
+    requesting_physician = _text(max_length=194)
+    study_instance_uid = _text("study instance UID", validators=[validate_uid], db_index=True)
+
+    step_id = _text("step ID")
+    modality = _text(max_length=16, validators=[code_string])
+    station_ae_title = _text("station AE title", 16, validators=[ae_title], help_text="Empty offers it to any station.")
+    station_name = _text()
+    start = models.DateTimeField(default=timezone.now)
+    state = models.CharField(max_length=2, choices=State, default=State.SCHEDULED)
+    created_at = models.DateTimeField(auto_now_add=True)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    # In the forms that matching runs against.
+    patient_name_key = models.TextField(editable=False)
+    referring_physician_name_key = models.TextField(editable=False)
+    start_date = models.TextField(editable=False)
+    start_time = models.TextField(editable=False)
+
+    class Meta:
+        indexes = [models.Index(fields=["state", "start_date"], name="order_by_day")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["accession_number", "requested_procedure_id", "step_id"], name="one_order_a_step"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.accession_number
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self.study_instance_uid:
+            sibling = self._siblings().filter(requested_procedure_id=self.requested_procedure_id).first()
+            self.study_instance_uid = sibling.study_instance_uid if sibling else uids.new_uid()
+        self.patient_name_key = names.search_key(self.patient_name)
+        self.referring_physician_name_key = names.search_key(self.referring_physician_name)
+        start = timezone.localtime(self.start)
+        self.start_date, self.start_time = format_date(start.date()), start.strftime("%H%M%S")
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if self._siblings().exclude(patient_id=self.patient_id).exists():
+            raise ValidationError({"accession_number": "This accession number belongs to another patient's order."})
+        others = Order.objects.exclude(pk=self.pk).exclude(patient_id=self.patient_id)
+        if self.study_instance_uid and others.filter(study_instance_uid=self.study_instance_uid).exists():
+            raise ValidationError({"study_instance_uid": "This study UID belongs to another patient's order."})
+
+    def _siblings(self) -> models.QuerySet["Order"]:
+        return Order.objects.filter(accession_number=self.accession_number).exclude(pk=self.pk)
+
+
+class Worklist(models.Model):
+    """What a scanner is offered when it calls this AE title."""
+
+    name = models.CharField(max_length=100)
+    called_ae_title = models.CharField("called AE title", max_length=16, unique=True, validators=[ae_title])
+    modalities = models.CharField(max_length=200, blank=True, help_text="Such as CT MR. Empty means all.")
+    states = models.JSONField(default=list)
+    days_before = models.PositiveIntegerField(
+        null=True, blank=True, validators=[MaxValueValidator(36500)], help_text="0 is from today. Empty means no limit."
+    )
+    days_after = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(36500)],
+        help_text="0 is until today. Empty means no limit.",
+    )
+    by_calling_device = models.BooleanField(
+        default=False, help_text="Leave out steps that are scheduled for another station than the caller."
+    )
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class PerformedStep(models.Model):
+    """A Modality Performed Procedure Step. One with no order was unscheduled."""
+
+    class Status(models.TextChoices):
+        IN_PROGRESS = "IN PROGRESS", "In progress"
+        COMPLETED = "COMPLETED", "Completed"
+        DISCONTINUED = "DISCONTINUED", "Discontinued"
+
+    sop_instance_uid = models.TextField("SOP instance UID", unique=True)
+    status = models.CharField(max_length=16, choices=Status)
+    orders = models.ManyToManyField(Order, related_name="performed_steps")
+    note = models.TextField(blank=True)
+    calling_ae_title = models.TextField("calling AE title")
+    patient_id = models.TextField("patient ID")
+    patient_name = models.TextField()
+    modality = models.TextField()
+    study_instance_uid = models.TextField("study instance UID")
+    attributes = models.JSONField(help_text="All that the modality has said, as DICOM JSON.")
+    created_at = models.DateTimeField("started", auto_now_add=True)
+    updated_at = models.DateTimeField("last changed", auto_now=True)
+
+    def __str__(self) -> str:
+        return self.sop_instance_uid
+
+
+class Report(models.Model):
+    """A report as it was received. A later version is another row."""
+
+    class Status(models.TextChoices):
+        PRELIMINARY = "preliminary"
+        FINAL = "final"
+        CORRECTED = "corrected"
+        CANCELLED = "cancelled"
+
+    patient_id = models.TextField("patient ID")
+    issuer_of_patient_id = models.TextField("issuer of patient ID")
+    patient_name = models.TextField()
+    accession_number = models.TextField(db_index=True)
+    study_instance_uid = models.TextField("study instance UID", db_index=True)
+    status = models.CharField(max_length=16, choices=Status)
+    author = models.TextField()
+    text = models.TextField()
+    pdf = models.BinaryField(default=b"")
+    reported_at = models.DateTimeField()
+    received_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"Report on {self.accession_number or self.study_instance_uid}"
+
+
+class Hl7Message(models.Model):
+    """Every message from a registered host, with the answer it got."""
+
+    content = models.BinaryField()
+    fingerprint = models.CharField(max_length=64, db_index=True)
+    sender = models.TextField()
+    type = models.TextField()
+    control_id = models.TextField("control ID")
+    answer = models.CharField(max_length=2, choices=[("AA", "Accepted"), ("AE", "Error"), ("AR", "Rejected")])
+    outcome = models.TextField()
+    received_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        verbose_name = "HL7 message"
+        constraints = [
+            models.UniqueConstraint(fields=["fingerprint"], condition=models.Q(answer="AA"), name="accepted_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.control_id}"
+
+
+def validate_source(source: str) -> None:
+    try:
+        hl7_fields.parse_source(source)
+    except ValueError as error:
+        raise ValidationError(str(error)) from None
+
+
+class WorkflowSettings(models.Model):
+    """There is at most one."""
+
+    completed_state = models.CharField(
+        "state after MPPS",
+        max_length=2,
+        choices=State,
+        default=State.COMPLETED,
+        help_text="What an order becomes when a modality completes its step.",
+    )
+
+    class Meta:
+        verbose_name_plural = "workflow settings"
+
+    def __str__(self) -> str:
+        return "Workflow settings"
+
+    @classmethod
+    def current(cls) -> "WorkflowSettings":
+        return cls.objects.first() or cls()
+
+
+class FieldMapping(models.Model):
+    """Reads one value from other HL7 fields than the usual ones."""
+
+    name = models.CharField(max_length=64, unique=True)
+    source = models.CharField(
+        max_length=200,
+        validators=[validate_source],
+        help_text="Such as OBR-3.1. Of several, the first with a value counts.",
+    )
+
+    class Meta:
+        verbose_name = "HL7 field mapping"
+
+    def __str__(self) -> str:
+        return f"{self.name} from {self.source}"

@@ -1,0 +1,94 @@
+"""Modality Performed Procedure Steps (PS3.4 F.7), and what they do to orders."""
+
+from django.db import transaction
+from django.db.models import Q
+
+from pacs.archive import locks
+from pacs.dicom import json_model
+from pacs.dicom.header import Header
+from pacs.orders.models import NOT_YET_PERFORMED, Order, PerformedStep, State, WorkflowSettings
+
+Status = PerformedStep.Status
+
+INVALID_ATTRIBUTE_VALUE = 0x0106
+PROCESSING_FAILURE = 0x0110
+DUPLICATE_INSTANCE = 0x0111
+NO_SUCH_INSTANCE = 0x0112
+MISSING_ATTRIBUTE = 0x0120
+NO_LONGER_UPDATABLE = 0xA710  # an Error ID
+_STATUS = "PerformedProcedureStepStatus"
+# N-SET may not change whose step it is, or what it was scheduled as.
+_FIXED = ("0010", "00400270")
+
+
+class StepError(Exception):
+    def __init__(self, status: int, cause: str, error_id: int | None = None) -> None:
+        super().__init__(cause)
+        self.status = status
+        self.error_id = error_id
+
+
+@transaction.atomic
+def create(uid: str, attributes: Header, calling_ae_title: str) -> None:
+    locks.lock_orders()
+    if PerformedStep.objects.filter(sop_instance_uid=uid).exists():
+        raise StepError(DUPLICATE_INSTANCE, "This step was created already")
+    if _STATUS not in attributes:
+        raise StepError(MISSING_ATTRIBUTE, f"{_STATUS} is missing")
+    if attributes.text(_STATUS).upper() != Status.IN_PROGRESS:
+        raise StepError(INVALID_ATTRIBUTE_VALUE, "A new step must be IN PROGRESS")
+
+    scheduled = list(attributes.sequence("ScheduledStepAttributesSequence"))
+    named = [order for item in scheduled for order in _orders_named_by(item)]
+    own = [order for order in named if attributes.text("PatientID") in (order.patient_id, "")]
+    step = PerformedStep.objects.create(
+        sop_instance_uid=uid,
+        status=Status.IN_PROGRESS,
+        note="It names another patient's order" if own != named else "" if own else "Unscheduled",
+        calling_ae_title=calling_ae_title,
+        patient_id=attributes.text("PatientID"),
+        patient_name=attributes.text("PatientName"),
+        modality=attributes.text("Modality"),
+        study_instance_uid=scheduled[0].text("StudyInstanceUID") if scheduled else "",
+        attributes=json_model.to_json(attributes, ""),
+    )
+    step.orders.set(own)
+    _advance(step, (State.SCHEDULED,), State.ARRIVED)
+
+
+@transaction.atomic
+def modify(uid: str, modifications: Header) -> None:
+    locks.lock_orders()
+    step = PerformedStep.objects.filter(sop_instance_uid=uid).first()
+    if step is None:
+        raise StepError(NO_SUCH_INSTANCE, "There is no such step")
+    if step.status != Status.IN_PROGRESS:
+        raise StepError(
+            PROCESSING_FAILURE, "Performed Procedure Step Object may no longer be updated", NO_LONGER_UPDATABLE
+        )
+    step.status = modifications.text(_STATUS).upper() or step.status
+    if step.status not in Status.values:
+        raise StepError(INVALID_ATTRIBUTE_VALUE, "The status must be IN PROGRESS, COMPLETED or DISCONTINUED")
+    changes = json_model.to_json(modifications, "")
+    step.attributes |= {tag: value for tag, value in changes.items() if not tag.startswith(_FIXED)}
+    step.save()
+    # A discontinued step leaves its order on the worklist, to be done again.
+    if step.status == Status.COMPLETED:
+        _advance(step, NOT_YET_PERFORMED, WorkflowSettings.current().completed_state)
+
+
+def _orders_named_by(item: Header) -> list[Order]:
+    study_uid, accession = item.text("StudyInstanceUID"), item.text("AccessionNumber")
+    orders = Order.objects.filter(study_instance_uid=study_uid)
+    if not orders.exists():
+        orders = Order.objects.filter(accession_number=accession)
+    for keyword, field in (("ScheduledProcedureStepID", "step_id"), ("RequestedProcedureID", "requested_procedure_id")):
+        if value := item.text(keyword):
+            orders = orders.filter(Q((field, value)) | Q((field, "")))
+    return list(orders)
+
+
+def _advance(step: PerformedStep, states: tuple[State, ...], state: str) -> None:
+    for order in step.orders.filter(state__in=states):
+        order.state = state
+        order.save()

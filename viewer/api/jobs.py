@@ -1,0 +1,16 @@
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework.generics import RetrieveAPIView
+
+from pacs.access.api import InTheDepartment
+from pacs.jobs.models import Job
+from pacs.jobs.serializers import JobSerializer
+
+
+@extend_schema(summary="A job that you started")
+class JobView(RetrieveAPIView):
+    permission_classes = [InTheDepartment]
+    serializer_class = JobSerializer
+
+    def get_queryset(self) -> QuerySet[Job]:
+        return Job.objects.filter(created_by=self.request.user.get_username())
