@@ -46,6 +46,7 @@ DATABASES = {"default": env.database("PACS_DATABASE_URL", PACS_DATA_DIR / "index
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = env.time_zone("PACS_TIME_ZONE")
 USE_I18N = False
+FORMAT_MODULE_PATH = "pacs.formats"
 ROOT_URLCONF = "pacs.urls"
 
 INSTALLED_APPS = [

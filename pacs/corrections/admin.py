@@ -83,7 +83,8 @@ class PatientAdmin(IndexAdmin):
             return ask(self, request, chosen, form, "Merge the patients", effect)
         survivor = form.cleaned_data["survivor"]
         author = Author(request.user.get_username(), f"Patients merged: {form.cleaned_data['reason']}")
-        values = studies.values_of(survivor)
+        known = {keyword: value for keyword, value in studies.values_of(survivor).items() if value}
+        values = {"IssuerOfPatientID": ""} | known
         announce(request, sum(patients.change(each, values, author) for each in chosen if each != survivor))
         return None
 

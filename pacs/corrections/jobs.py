@@ -7,7 +7,7 @@ from pydicom.tag import Tag
 
 from pacs.archive import replacement
 from pacs.archive.errors import OutOfResources, Refused
-from pacs.archive.models import Change, Instance
+from pacs.archive.models import Change, Study
 from pacs.archive.objects import Unreadable, in_order
 from pacs.archive.removal import AlreadyRemoved
 from pacs.corrections import studies
@@ -21,9 +21,12 @@ from pacs.jobs.registry import follows, handles
 
 @handles("correct")
 def correct(attempt: Attempt) -> str:
-    values = studies.standing_values(attempt.arguments["study"])
+    study = Study.objects.filter(study_instance_uid=attempt.arguments["study"]).first()
+    if study is None:
+        return "The study has been deleted"
+    values = studies.standing_values(study)
     by_tag = {int(Tag(keyword)): value for keyword, value in values.items()}
-    instances = Instance.objects.filter(study__study_instance_uid=attempt.arguments["study"])
+    instances = study.instances.all()
     total, drafts = instances.count(), []
     try:
         with ExitStack() as cleanup:

@@ -43,15 +43,17 @@ def values_of(row: Any, keywords: tuple[str, ...] = DEMOGRAPHICS) -> dict[str, s
     return {keyword: getattr(row, ATTRIBUTES[keyword].field) for keyword in keywords}
 
 
-def standing_values(study_instance_uid: str) -> dict[str, str | None]:
-    corrections = Correction.objects.filter(study_instance_uid=study_instance_uid, is_standing=True).order_by("id")
+def standing_values(study: Study) -> dict[str, str | None]:
+    """Not those of an earlier study that had this UID and was deleted: it may have been another patient's."""
+    own = Correction.objects.filter(study_instance_uid=study.study_instance_uid, made_at__gte=study.created_at)
+    corrections = own.filter(is_standing=True).order_by("id")
     return {keyword: value for new in corrections.values_list("new", flat=True) for keyword, value in new.items()}
 
 
 def current_values(study: Study) -> dict[str, str]:
     """The indexed values, as they will be once the corrections that are under way are done."""
     indexed = values_of(study, (*DEMOGRAPHICS, "AccessionNumber", "ReferringPhysicianName", "StudyDescription"))
-    standing = standing_values(study.study_instance_uid)
+    standing = standing_values(study)
     return {keyword: standing.get(keyword, value) or "" for keyword, value in indexed.items()}
 
 

@@ -1,10 +1,13 @@
+import re
 from typing import Any
 
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.formats import date_format
 from django.utils.html import format_html
+from django.utils.timezone import localtime
 
 from pacs.archive.admin_base import ReadOnlyAdmin
 from pacs.jobs import queue
@@ -13,7 +16,7 @@ from pacs.jobs.models import Job
 
 @admin.register(Job)
 class JobAdmin(ReadOnlyAdmin):
-    list_display = ["title", "status", "progress", "attempts", "outcome", "next_attempt", "created_at"]
+    list_display = ["job", "status", "progress", "outcome", "next_attempt", "created_at"]
     list_filter = ["state", "kind"]
     search_fields = ["title"]
     ordering = ["-id"]
@@ -39,6 +42,10 @@ class JobAdmin(ReadOnlyAdmin):
             return redirect(request.path)
         return super().change_view(request, object_id, form_url, extra_context)
 
+    @admin.display(ordering="title")
+    def job(self, job: Job) -> str:
+        return re.sub(r"\d[\d.]{12,}(\d{6})", r"…\1", job.title)
+
     @admin.display(ordering="state")
     def status(self, job: Job) -> str:
         state = "retrying" if job.state == Job.State.WAITING and job.last_error else job.state
@@ -55,8 +62,8 @@ class JobAdmin(ReadOnlyAdmin):
         return job.last_error or job.result
 
     @admin.display
-    def next_attempt(self, job: Job) -> Any:
-        return job.run_at if job.state == Job.State.WAITING else None
+    def next_attempt(self, job: Job) -> str:
+        return date_format(localtime(job.run_at), "j M, H:i:s") if job.state == Job.State.WAITING else ""
 
     @admin.action(description="Retry selected jobs now")
     def retry(self, request: HttpRequest, jobs: QuerySet[Job]) -> None:

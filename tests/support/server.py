@@ -92,6 +92,7 @@ class Server:
         self.url = f"http://127.0.0.1:{self.http_port}"
         self.admin = Account(self, "admin")
         self.environment = {
+            "PYTHONDONTWRITEBYTECODE": "",  # compiling the project again is a third of each command's time
             "PACS_DATA_DIR": str(self.data),
             "PACS_HTTP_PORT": str(self.http_port),
             "PACS_DIMSE_PORT": str(self.dimse_port),

@@ -1,7 +1,7 @@
 // Keeps the admin's job list current. Only read-only cells change, so ticked boxes and focus stay.
 
 const REFRESH_MS = 2000;
-const LIVE_CELLS = ["status", "progress", "attempts", "outcome", "next_attempt"];
+const LIVE_CELLS = ["status", "progress", "outcome", "next_attempt"];
 
 function rowsById(page: Document): Map<string, Element> {
   const rows = new Map<string, Element>();

@@ -26,6 +26,7 @@ _CODECS = {
     "BIG-5": "big5",
 }
 _HEAD = re.compile(rb"MSH([!-/:-@\[-`{-~])([!-/:-@\[-`{-~]{2,5}?)\1")
+_EMPTY_SEGMENT = r"(?:EVN|PD1|PV1|PV2|NK1|IN1|GT1|AL1|ORC|OBR|TQ1|NTE|DG1|OBX|Z[A-Z0-9]{2})(?:[\r\n]|\Z)"
 _LINE_BREAK_COMMANDS = re.compile(r"\.(br|sp|ce)\s*\d*")
 _IGNORED_COMMANDS = re.compile(r"[HN]|\.(fi|nf|in|ti)\s*[+-]?\d*|[CM][0-9A-Fa-f]{4,6}")
 
@@ -119,7 +120,7 @@ class Message:
         text, codec = _decoded(content, head.repetitions(18))
         self.encoding = Encoding(head.raw(1), *head.raw(2)[:4], codec=codec)  # type: ignore[misc]
         # A line break that no segment follows is part of a field, as in a report's text.
-        starts = rf"[\r\n]+[ \t]*(?=[A-Z][A-Z0-9]{{2}}(?:{re.escape(self.encoding.field)}))"
+        starts = rf"[\r\n]+[ \t]*(?=[A-Z][A-Z0-9]{{2}}{re.escape(self.encoding.field)}|{_EMPTY_SEGMENT})"
         lines = re.split(rf"(?<![\r\n]){starts}", text.rstrip("\r\n\t \x1a\0"), maxsplit=MAX_SEGMENTS)
         if len(lines) > MAX_SEGMENTS:
             raise Hl7Error(INTERNAL_ERROR, f"The message has more than {MAX_SEGMENTS} segments")

@@ -5,6 +5,7 @@ import logging
 import secrets
 from collections.abc import Callable
 from functools import partial
+from itertools import chain, islice
 
 from django.db import Error as DatabaseError
 from django.db import connections, transaction
@@ -100,7 +101,8 @@ def _act_on(message: Message, sender: str) -> str:
         return "Nothing to do for this event"
     elif kind in ("ORM", "OMI", "OMG", "ORU"):
         act = result_messages.apply if kind == "ORU" else order_messages.apply
-        if groups and not (groups := [order for patient in groups for order in reading.orders_in(patient)]):
+        orders = chain.from_iterable(map(reading.orders_in, groups))
+        if groups and not (groups := list(islice(orders, MAX_GROUPS + 1))):
             raise Hl7Error(codes.SEGMENT_SEQUENCE_ERROR, "The message has no ORC or OBR segment")
     else:
         raise Hl7Error(codes.UNSUPPORTED_MESSAGE_TYPE, f"MSH-9: {kind[:8]} is not ORM, OMI, OMG, ADT or ORU")

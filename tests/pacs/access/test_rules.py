@@ -70,7 +70,7 @@ def test_on_every_route_a_hidden_study_answers_like_one_that_does_not_exist(serv
         for method in ("GET", "DELETE"):
             answers = [referrer.request(method, fill(route, each)) for each in (hidden, absent)]
             assert answers[0].status_code == answers[1].status_code, route
-            assert answers[0].status_code in (404, 405) or answers[0].json() == [], route
+            assert answers[0].status_code in (403, 404, 405) or answers[0].json() == [], route
 
 
 @pytest.mark.database

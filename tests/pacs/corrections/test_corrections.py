@@ -200,6 +200,16 @@ def test_a_damaged_file_stops_the_whole_correction(server, admin):
     becomes(server, first, PatientName="HALF^Done")
 
 
+def test_a_deleted_studys_corrections_do_not_rename_the_next_with_its_uid(server, admin):
+    server.store(first := image())
+    edit(admin, first.PatientID, PatientName="FIRST^Patient")
+    becomes(server, first, PatientName="FIRST^Patient")
+    server.admin.request("DELETE", path_of(first, "studies"))
+    server.store(second := image(StudyInstanceUID=first.StudyInstanceUID, PatientName="SECOND^Patient"))
+    admin.wait_for_job(first.StudyInstanceUID, "Objects rewritten: 0")
+    becomes(server, second, PatientName="SECOND^Patient")
+
+
 def test_device_rules_at_ingest(server, admin):
     rules = [
         {"action": "set", "attribute": "InstitutionName", "value": "Klinik Süd"},

@@ -29,3 +29,9 @@ def test_any_bytes_are_read_or_refused_with_a_cause(charset, pieces):
     with suppress(Hl7Error):
         message = Message(HEAD.encode() + b"||||||" + charset + b"\r" + b"".join(pieces))
         assert all("\0" not in segment.value(field) for segment in message.segments for field in range(1, 6))
+
+
+def test_a_segment_without_fields_is_not_part_of_the_one_before():
+    message = Message(f"{HEAD}\rPID|1|F\rPV1\rOBX|1|Of the\nMRI\nscan\rZDS".encode())
+    read = [(segment.name, segment.value(2)) for segment in message.segments[1:]]
+    assert read == [("PID", "F"), ("PV1", ""), ("OBX", "Of the\nMRI\nscan"), ("ZDS", "")]

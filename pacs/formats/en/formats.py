@@ -1,0 +1,5 @@
+"""Dates that nobody can misread, short enough for a table."""
+
+DATE_FORMAT = "j M Y"
+TIME_FORMAT = "H:i"
+DATETIME_FORMAT = "j M Y, H:i"
