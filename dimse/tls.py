@@ -1,4 +1,4 @@
-"""TLS 1.2 and later for DIMSE (PS3.15 B.12)."""
+"""TLS under DIMSE (PS3.15 B.12)."""
 
 import select
 import socket
@@ -8,46 +8,8 @@ import time
 from contextlib import suppress
 
 from django.conf import settings
-from django.core.exceptions import ImproperlyConfigured
 
 _READ_SIZE = 1 << 17
-_CLIENT_CERTIFICATES = {"off": ssl.CERT_NONE, "optional": ssl.CERT_OPTIONAL, "required": ssl.CERT_REQUIRED}
-
-
-def server_context() -> ssl.SSLContext:
-    if not settings.PACS_TLS_CERTIFICATE:
-        raise ImproperlyConfigured("PACS_DIMSE_TLS_PORT needs PACS_TLS_CERTIFICATE")
-    if settings.PACS_TLS_CLIENT_CERTIFICATES != "off" and not settings.PACS_TLS_CA:
-        raise ImproperlyConfigured("PACS_TLS_CLIENT_CERTIFICATES needs PACS_TLS_CA")
-    context = _configured(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
-    context.verify_mode = _CLIENT_CERTIFICATES[settings.PACS_TLS_CLIENT_CERTIFICATES]
-    return context
-
-
-def client_context() -> ssl.SSLContext:
-    context = _configured(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
-    if not settings.PACS_TLS_CA:
-        context.load_default_certs()
-    return context
-
-
-def _configured(context: ssl.SSLContext) -> ssl.SSLContext:
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
-    try:
-        name = "PACS_TLS_CA"
-        if settings.PACS_TLS_CA:
-            context.load_verify_locations(settings.PACS_TLS_CA)
-        name = "PACS_TLS_CERTIFICATE and PACS_TLS_KEY"
-        if settings.PACS_TLS_CERTIFICATE:
-            context.load_cert_chain(settings.PACS_TLS_CERTIFICATE, settings.PACS_TLS_KEY or None, password="")
-    except OSError as error:
-        raise ImproperlyConfigured(f"{name} must name readable, unencrypted PEM files: {cause_of(error)}") from None
-    return context
-
-
-def cause_of(error: OSError) -> str:
-    reason = getattr(error, "verify_message", None) or (getattr(error, "reason", None) or "").lower().replace("_", " ")
-    return reason or error.strerror or str(error) or type(error).__name__
 
 
 class Channel:

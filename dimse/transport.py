@@ -25,6 +25,7 @@ from pynetdicom.pdu_primitives import P_DATA
 from pynetdicom.transport import AssociationSocket
 
 from dimse import tls
+from pacs import tls_contexts
 from pacs.archive.incoming import Incoming
 from pacs.dicom import part10
 
@@ -45,7 +46,7 @@ class Entity(AE):
     def __init__(self, tls_name: str = "") -> None:
         """With `tls_name`, it calls with TLS and expects that name in the certificate."""
         super().__init__(settings.PACS_AE_TITLE)
-        self._tls = (tls.client_context(), tls_name) if tls_name else None
+        self._tls = (tls_contexts.client_context(), tls_name) if tls_name else None
         _config.LOG_HANDLER_LEVEL = "none"  # its handlers format every message, patient data included
         self.implementation_class_uid = part10.IMPLEMENTATION_CLASS_UID
         self.implementation_version_name = part10.IMPLEMENTATION_VERSION_NAME

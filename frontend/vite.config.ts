@@ -1,4 +1,4 @@
-import { existsSync, globSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { brotliCompressSync, constants, gzipSync } from "node:zlib";
 import { createLogger, defineConfig, type Plugin } from "vite";
@@ -9,6 +9,8 @@ const DECODER_WORKER = join(
   import.meta.dirname,
   "node_modules/@cornerstonejs/dicom-image-loader/dist/esm/decodeImageFrameWorker.js",
 );
+// For the PDFs that the server writes.
+const PDF_FONTS = "node_modules/@fontsource/noto-sans*/files/*-400-normal.woff";
 const MANIFEST = "manifest.json";
 const COMPRESSIBLE = /\.(js|css|wasm)$/;
 const SMALLEST_WORTH_COMPRESSING = 2048;
@@ -42,6 +44,14 @@ function publish(): Plugin {
             writeAsset(path, file.type === "chunk" ? file.code : file.source);
           }
         }
+        for (const font of globSync(PDF_FONTS, { cwd: import.meta.dirname })) {
+          // Each script's package repeats the Latin letters.
+          if (/noto-sans-\w+-(latin|latin-ext)-400/.test(font) && !font.includes("noto-sans/")) continue;
+          const content = readFileSync(join(import.meta.dirname, font));
+          writeAtomically(join(OUT_DIR, "fonts", basename(font)), content);
+        }
+        const license = readFileSync(join(import.meta.dirname, "node_modules/@fontsource/noto-sans/LICENSE"));
+        writeAtomically(join(OUT_DIR, "fonts/LICENSE"), license);
         const manifest = bundle[MANIFEST];
         if (manifest?.type !== "asset") throw new Error("Vite produced no manifest");
         writeAtomically(join(OUT_DIR, MANIFEST), manifest.source);

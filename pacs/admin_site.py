@@ -20,6 +20,9 @@ class Site(admin.AdminSite):
             raise PermissionDenied
         return redirect("admin:index")
 
+    def password_change(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        return redirect("password")
+
 
 class Config(AdminConfig):
     default_site = "pacs.admin_site.Site"

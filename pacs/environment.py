@@ -28,6 +28,22 @@ def integer(name: str, default: int, low: int, high: int) -> int:
     return _in_range(name, text(name, str(default)), low, high)
 
 
+def decimal(name: str, default: float, low: float, high: float) -> float:
+    value = text(name, str(default))
+    if not (re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9})?", value) and low <= float(value) <= high):
+        raise _bad(name, value, f"a number from {low} to {high}")
+    return float(value)
+
+
+def url(name: str, *schemes: str) -> str:
+    value = text(name)
+    if value and not re.fullmatch(
+        rf"({'|'.join(schemes)})://(\[[\w:]+\]|[\w.-]+)(:\d{{1,5}})?(/\S*)?", value, re.ASCII
+    ):
+        raise _bad(name, value, "a URL that begins with " + " or ".join(f"{scheme}://" for scheme in schemes))
+    return value
+
+
 def ports(name: str) -> list[int]:
     return [_in_range(name, item, 1, 65535) for item in items(name)]
 

@@ -31,6 +31,13 @@ PACS_TLS_KEY = env.text("PACS_TLS_KEY")
 PACS_TLS_CA = env.text("PACS_TLS_CA")
 PACS_TLS_CLIENT_CERTIFICATES = env.choice("PACS_TLS_CLIENT_CERTIFICATES", "off", "optional", "required")
 PACS_HL7_PORT = env.integer("PACS_HL7_PORT", 2575, 1, 65535)
+PACS_IDLE_MINUTES = env.decimal("PACS_IDLE_MINUTES", 30, 0.01, 720)
+PACS_EMERGENCY_HOURS = env.decimal("PACS_EMERGENCY_HOURS", 4, 0, 168)
+PACS_OIDC_ISSUER = env.url("PACS_OIDC_ISSUER", "https", "http")
+PACS_OIDC_CLIENT_ID = env.text("PACS_OIDC_CLIENT_ID", "lightbox")
+PACS_OIDC_CLIENT_SECRET = env.text("PACS_OIDC_CLIENT_SECRET")
+PACS_OIDC_NEW_USERS = env.choice("PACS_OIDC_NEW_USERS", "refuse", "referrer")
+PACS_AUDIT_SYSLOG = env.url("PACS_AUDIT_SYSLOG", "tls", "tcp", "udp")
 PACS_UNKNOWN_CALLERS = env.choice("PACS_UNKNOWN_CALLERS", "hold", "reject", "accept")
 PACS_ON_CONFLICT = env.choice("PACS_ON_CONFLICT", "hold", "replace")
 PACS_MAX_OBJECT_MB = env.integer("PACS_MAX_OBJECT_MB", 16384, 1, 1 << 24)
@@ -53,10 +60,13 @@ INSTALLED_APPS = [
     "pacs.server",
     "pacs.archive",
     "pacs.access",
+    "pacs.audit",
     "pacs.jobs",
     "pacs.media",
     "pacs.corrections",
     "pacs.orders",
+    "pacs.reports",
+    "pacs.films",
     "dimse",
     "viewer",
     "pacs.admin_site.Config",
@@ -77,6 +87,7 @@ MIDDLEWARE = [
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "pacs.access.middleware.require_login",
+    "pacs.audit.middleware.audit",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -91,6 +102,7 @@ TEMPLATES = [
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
+                "pacs.access.sessions.context",
                 "django.contrib.messages.context_processors.messages",
             ]
         },
@@ -105,7 +117,11 @@ STORAGES = {
 }
 
 AUTH_USER_MODEL = "access.User"
-AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+    "pacs.access.totp.CodeBackend",
+]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
@@ -163,6 +179,8 @@ LOGGING = {
         "dimse": {"level": "INFO"},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
+        "fontTools": {"level": "ERROR"},
+        "fpdf": {"level": "ERROR"},
         "axes": {"level": "ERROR"},
         "pydicom": {"level": "CRITICAL"},
         "pynetdicom": {"level": "CRITICAL"},

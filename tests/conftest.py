@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.admin import Admin
 from tests.support.server import Server
 
 pytest_plugins = ["tests.support.browser"]
@@ -65,7 +64,7 @@ def server(new_server):
 @pytest.fixture(scope="session")
 def admin(server):
     """The shared server's Django admin."""
-    return Admin(server)
+    return server.pages
 
 
 @pytest.fixture

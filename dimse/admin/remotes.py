@@ -43,7 +43,18 @@ class RemoteAdmin(admin.ModelAdmin):
     actions = ["echo"]
     fieldsets = [
         (None, {"fields": ["name", "device", "url", "is_archive"]}),
-        ("Sending", {"fields": ["transfer_syntax", "convert_to_rgb", "remove_patient_name", "ask_for_commitment"]}),
+        (
+            "Sending",
+            {
+                "fields": [
+                    "transfer_syntax",
+                    "convert_to_rgb",
+                    "remove_patient_name",
+                    "deidentification",
+                    "ask_for_commitment",
+                ]
+            },
+        ),
         ("DICOMweb accounts", {"fields": ["user_name", "secret", "sends_as"], "classes": ["collapse"]}),
     ]
 

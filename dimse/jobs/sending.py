@@ -7,6 +7,7 @@ from dimse.routing import commitments, deliveries, routes
 from dimse.scu.store import Sent
 from pacs.archive.models import Instance
 from pacs.archive.objects import Unreadable, in_order
+from pacs.audit import trail
 from pacs.dicom.errors import DicomError
 from pacs.jobs.attempt import Attempt
 from pacs.jobs.errors import PassingError, PermanentError
@@ -31,10 +32,16 @@ def send(attempt: Attempt) -> str:
     done, failures = attempt.job.done, list[Sent]()
     total = done + owed.count()
     attempt.progress(done, total)
+    if first := owed.select_related("study").first():
+        with trail.acting(attempt.job.created_by):
+            form = ", de-identified" if remote.deidentification_id else ""
+            trail.record_visit("export", f"{remote.pk} {study}", first.study, f"Sent to {remote}{form}")
     with closing(client_for(remote).send(owed)) as outcomes:
         for sent in outcomes:
             if sent.failure:
                 failures.append(sent)
+            elif sent.left_out:
+                total -= pending.filter(sop_instance_uid=sent.sop_instance_uid).update(state=State.LEFT_OUT)
             else:
                 done += pending.filter(sop_instance_uid=sent.sop_instance_uid).update(state=State.SENT)
             attempt.progress(done, max(done, total))
@@ -44,7 +51,9 @@ def send(attempt: Attempt) -> str:
         raise PassingError(f"{len(failures)} not sent: {passing[0].failure}")
     if failures:
         raise PermanentError(f"{len(failures)} not sent: {failures[0].failure}")
-    return f"Objects sent: {done}" if done else "Nothing was left to send"
+    left_out = rows.filter(state=State.LEFT_OUT).count()
+    note = f"; left out, as they may show the patient's identity: {left_out}" if left_out else ""
+    return (f"Objects sent: {done}" if done else "Nothing was left to send") + note
 
 
 @handles("route")

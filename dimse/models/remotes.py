@@ -39,6 +39,9 @@ class Remote(models.Model):
     )
     convert_to_rgb = models.BooleanField("convert to RGB", default=False, help_text="YBR and palette colour images.")
     remove_patient_name = models.BooleanField(default=False, help_text="This is not de-identification.")
+    deidentification = models.ForeignKey(
+        "media.Deidentification", models.PROTECT, null=True, blank=True, verbose_name="de-identification"
+    )
     ask_for_commitment = models.BooleanField(
         default=False, help_text="By DIMSE. What it fails to commit is sent again."
     )
@@ -59,6 +62,8 @@ class Remote(models.Model):
             raise ValidationError("Give either a device or a URL.")
         if self.ask_for_commitment and not self.device:
             raise ValidationError({"ask_for_commitment": "Storage commitment needs a device."})
+        if self.ask_for_commitment and self.deidentification:
+            raise ValidationError({"ask_for_commitment": "A de-identified copy does not keep the original safe."})
         if self.is_archive and self.device and not self.device.allow_store:
             raise ValidationError(
                 {"is_archive": "Its device must be allowed to store, or retrieved studies cannot arrive."}
@@ -71,6 +76,7 @@ class Delivery(models.Model):
     class State(models.TextChoices):
         PENDING = "pending"
         SENT = "sent"
+        LEFT_OUT = "left_out"
         COMMITTED = "committed"
         UNCOMMITTED = "uncommitted"  # sent as often as is worth it
 

@@ -12,5 +12,7 @@ from pacs.archive.retrieval import Tailoring
 
 def client_for(remote: Remote) -> Client:
     rules = [*remote.remappings.all(), *([Remapping(action=Remapping.Action.BLANK_NAME)] * remote.remove_patient_name)]
-    tailoring = Tailoring(remote.transfer_syntax, remote.convert_to_rgb, partial(edit_by, rules) if rules else None)
+    amend = partial(edit_by, rules) if rules else None
+    deidentify = remote.deidentification.options if remote.deidentification else None
+    tailoring = Tailoring(remote.transfer_syntax, remote.convert_to_rgb, amend, deidentify)
     return DimseClient(remote.device, tailoring) if remote.device else DicomwebClient(remote, tailoring)

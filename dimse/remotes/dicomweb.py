@@ -19,7 +19,6 @@ from dimse.models import Remote
 from dimse.remotes.client import MAX_RESULTS, SERIES_KEYS, STUDY_KEYS, Found, Progress
 from dimse.scu.association import is_passing
 from dimse.scu.store import Sent
-from dimse.tls import cause_of
 from pacs import multipart
 from pacs.archive import retrieval
 from pacs.archive.errors import OutOfResources, Refused
@@ -30,6 +29,7 @@ from pacs.archive.objects import Unreadable, in_order
 from pacs.archive.retrieval import Tailoring
 from pacs.dicom.errors import DicomError
 from pacs.jobs.errors import PassingError, PermanentError
+from pacs.tls_contexts import cause_of
 
 MAX_ANSWER_LENGTH = 16 << 20
 OBJECTS = 'multipart/related; type="application/dicom"'
@@ -77,6 +77,8 @@ class DicomwebClient:
             for instance in in_order(instances, skip_removed=True):
                 try:
                     yield self._store(connection, instance)
+                except retrieval.LeftOut:
+                    yield Sent(instance.sop_instance_uid, left_out=True)
                 except (DicomError, Unreadable) as error:
                     yield Sent(instance.sop_instance_uid, str(error), passing=isinstance(error, Unreadable))
 

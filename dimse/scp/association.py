@@ -29,11 +29,12 @@ from dimse import devices
 from dimse.scp import commitment, find, negotiation, performed_steps, retrieve, store, worklist
 from dimse.scp.request import NOT_AUTHORIZED, PROCESSING_FAILURE, SUCCESS, Request
 from dimse.scp.sop_classes import Service, service_of
-from dimse.tls import cause_of
 from dimse.transport import Entity, Messages, PeerLost, Socket
 from pacs.archive.errors import InvalidQuery
 from pacs.archive.incoming import Incoming
+from pacs.audit import trail
 from pacs.dicom.errors import DicomError
+from pacs.tls_contexts import cause_of
 
 logger = logging.getLogger(__name__)
 
@@ -140,7 +141,8 @@ def _answer(request: Request) -> None:
         return request.fail(NOT_AUTHORIZED, f"This device may not use {request.name}")
     unable = PROCESSING_FAILURE if request.is_normalized else UNABLE_TO_PROCESS
     try:
-        handle(request)
+        with trail.acting(request.caller.ae_title, request.caller.address):
+            handle(request)
     except InvalidQuery as error:
         request.fail(IDENTIFIER_DOES_NOT_MATCH, str(error), error.key)
     except DicomError as error:

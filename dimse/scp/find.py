@@ -9,6 +9,7 @@ from dimse.datasets import dataset_of
 from dimse.scp.request import CANCEL, PENDING, PENDING_WITH_UNSUPPORTED_KEYS, SUCCESS, Request
 from pacs.archive.attributes import ATTRIBUTES, REQUEST_ATTRIBUTES, UNIQUE_KEYS, Level
 from pacs.archive.query import REQUESTS, Query, Result
+from pacs.audit import trail
 from pacs.dicom.header import Header
 from pacs.dicom.json_model import data_elements
 
@@ -27,6 +28,7 @@ def handle(request: Request) -> None:
         matches |= {f"{REQUESTS}.{key}": item.text(key) for key in item_keys & set(REQUEST_ATTRIBUTES)}
     all_supported = keys == supported and item_keys <= set(REQUEST_ATTRIBUTES)
 
+    record_search(f"C-FIND {level.name}", matches)
     wanted = supported | {UNIQUE_KEYS[level]}
     # A key of a lower level has no one value here.
     empty: Result = {key: [] if key == REQUESTS else "" for key in wanted}
@@ -39,6 +41,11 @@ def handle(request: Request) -> None:
             answer = dataset_of(_with_item_keys(empty | result, item_keys) | fixed, latin)
             request.respond(PENDING if all_supported else PENDING_WITH_UNSUPPORTED_KEYS, answer)
     request.respond(SUCCESS)
+
+
+def record_search(service: str, matches: dict[str, str]) -> None:
+    query = " ".join([service, *(f"{key}={value}" for key, value in sorted(matches.items()) if value)])
+    trail.record_visit("search", query, trail.Subject(matches.get("PatientID", "")), query)
 
 
 def _keywords(header: Header) -> set[str]:

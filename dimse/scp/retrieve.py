@@ -16,8 +16,9 @@ from dimse.transport import PeerLost
 from pacs.archive import matching
 from pacs.archive.attributes import UNIQUE_KEYS, Level
 from pacs.archive.errors import InvalidQuery
-from pacs.archive.models import Instance
+from pacs.archive.models import Instance, Study
 from pacs.archive.query import Query
+from pacs.audit import trail
 
 logger = logging.getLogger(__name__)
 
@@ -57,6 +58,7 @@ def move(request: Request) -> None:
     device = devices.destination(request.command.MoveDestination.strip())
     if device is None:
         return request.fail(UNKNOWN_DESTINATION, "The destination is not a registered device with a port")
+    _record(instances, f"C-MOVE to {device.ae_title}")
     tally = _begin(instances)
     originator = (request.caller.ae_title, request.command.MessageID)
     with _heartbeat(request, tally):
@@ -66,8 +68,14 @@ def move(request: Request) -> None:
 
 def get(request: Request) -> None:
     instances = _instances(request)
+    _record(instances, "C-GET")
     tally = _begin(instances)
     _finish(request, tally, _run(request, store.send_over(request.assoc, instances), tally))
+
+
+def _record(instances: QuerySet[Instance], how: str) -> None:
+    for study in Study.objects.filter(pk__in=instances.values("study")):
+        trail.record_visit("retrieve", f"{how} {study}", study, how)
 
 
 def _instances(request: Request) -> QuerySet[Instance]:

@@ -5,6 +5,7 @@ from typing import Any
 from pydicom.datadict import dictionary_VR, keyword_for_tag
 
 from dimse.datasets import Values, dataset_of
+from dimse.scp.find import record_search
 from dimse.scp.request import CANCEL, PENDING, PENDING_WITH_UNSUPPORTED_KEYS, SUCCESS, Request
 from pacs.archive.matching import is_universal
 from pacs.dicom.header import Header
@@ -25,6 +26,7 @@ def handle(request: Request) -> None:
     values = [*asked.items(), *step.items()]
     ignored = any(isinstance(value, str) and key not in keys and not is_universal(value) for key, value in values)
 
+    record_search("Worklist", keys)
     called = request.assoc.requestor.primitive.called_ae_title.strip()  # type: ignore[union-attr]
     orders = worklist.offered(called, request.caller.ae_title).filter(worklist.condition(keys))
     station = keys.get("ScheduledStationAETitle", "")

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
+from pydicom import Dataset
 from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 from pynetdicom import build_context
 from pynetdicom.association import Association
@@ -14,10 +15,10 @@ from pynetdicom.dimse_primitives import C_ECHO
 from pynetdicom.presentation import PresentationContext
 from pynetdicom.status import code_to_category
 
-from dimse import tls
 from dimse.datasets import Values, dataset_of, encoded
 from dimse.models import Device
 from dimse.transport import Entity, Messages, PeerLost
+from pacs import tls_contexts
 from pacs.jobs.errors import PassingError, PermanentError
 
 VERIFICATION = "1.2.840.10008.1.1"
@@ -52,21 +53,23 @@ def associate(device: Device, contexts: list[PresentationContext], **options: An
 
 
 class Service:
-    """One SOP class on an association of its own."""
+    """Requests on one presentation context."""
 
-    def __init__(self, assoc: Association) -> None:
+    def __init__(self, assoc: Association, context: PresentationContext) -> None:
         self._messages = cast(Messages, assoc.dimse)
-        context = assoc.accepted_contexts[0]
         self._context_id = context.context_id or 0
         self.sop_class, self.syntax = UID(context.abstract_syntax or ""), context.transfer_syntax[0]
         self._message_id = 0
 
-    def ask(self, request: Any, while_waiting: Callable[[], bool] = lambda: False, **datasets: Values) -> Iterator[Any]:
+    def ask(
+        self, request: Any, while_waiting: Callable[[], bool] = lambda: False, **datasets: Values | Dataset
+    ) -> Iterator[Any]:
         """Each response, up to the last."""
         self._message_id += 1
         request.MessageID = self._message_id
         for parameter, values in datasets.items():
-            setattr(request, parameter, encoded(dataset_of(values, prefer_latin=True), self.syntax))
+            dataset = values if isinstance(values, Dataset) else dataset_of(values, prefer_latin=True)
+            setattr(request, parameter, encoded(dataset, self.syntax))
         self._messages.request(request, self._context_id)
         while True:
             yield (response := self._messages.response_to(request, while_waiting))
@@ -79,7 +82,7 @@ def service(device: Device, sop_classes: Sequence[str], **options: Any) -> Itera
     """The first of the classes that the device accepts."""
     contexts = [build_context(each, [ExplicitVRLittleEndian, ImplicitVRLittleEndian]) for each in sop_classes]
     with associate(device, contexts, **options) as assoc:
-        yield Service(assoc)
+        yield Service(assoc, assoc.accepted_contexts[0])
 
 
 def is_passing(status: int) -> bool:
@@ -102,7 +105,7 @@ def echo(device: Device) -> None:
 def _why_not(assoc: Association, entity: Entity, peer: str) -> Exception:
     if failure := entity.last_socket.tls_failure:
         error = PermanentError if isinstance(failure, ssl.SSLError) else PassingError
-        return error(f"No TLS with {peer}: {tls.cause_of(failure)}")
+        return error(f"No TLS with {peer}: {tls_contexts.cause_of(failure)}")
     if assoc.is_rejected:
         answer: Any = assoc.acceptor.primitive
         error = PermanentError if answer.result == _PERMANENT_REJECTION else PassingError

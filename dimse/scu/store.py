@@ -36,6 +36,7 @@ class Sent:
     failure: str = ""
     warning: bool = False
     passing: bool = False  # the failure may be gone on another try
+    left_out: bool = False  # on purpose, as it could not be de-identified
 
 
 def send_to(
@@ -64,6 +65,8 @@ def send_over(
     for number, instance in zip(count(), in_order(instances, skip_removed=True)):
         try:
             status = _send(assoc, instance, number % 0xFFFF + 1, originator, tailoring)
+        except retrieval.LeftOut:
+            yield Sent(instance.sop_instance_uid, left_out=True)
         except (DicomError, Unreadable) as error:
             yield Sent(instance.sop_instance_uid, str(error), passing=isinstance(error, Unreadable))
         except PeerLost as error:
@@ -86,10 +89,10 @@ def _send(
     request = C_STORE()
     request.MessageID = message_id
     request.AffectedSOPClassUID = instance.sop_class_uid
-    request.AffectedSOPInstanceUID = instance.sop_instance_uid
     if originator:
         request.MoveOriginatorApplicationEntityTitle, request.MoveOriginatorMessageID = originator
     with retrieval.open_as(instance, syntax, tailoring) as file:
+        request.AffectedSOPInstanceUID = file.sop_instance_uid
         try:
             return cast(Messages, assoc.dimse).store(request, context_id, file.chunks(file.dataset_offset))
         except OSError as error:

@@ -13,6 +13,7 @@ from dimse.routing import deliveries
 from pacs.access.api import InTheDepartment
 from pacs.access.rules import visible_to
 from pacs.archive.entry import UID_PATTERN
+from pacs.audit import trail
 from pacs.jobs.queue import enqueue
 from pacs.jobs.serializers import JobSerializer
 
@@ -50,6 +51,7 @@ class Sendings(APIView):
         serializer.is_valid(raise_exception=True)
         series = serializer.validated_data.get("series")
         instances = (get_object_or_404(found.series, series_instance_uid=series) if series else found).instances.all()
+        trail.record("export", found, f"Sending to {serializer.validated_data['remote']} asked for")
         job = deliveries.send_by_hand(
             serializer.validated_data["remote"], study, instances, request.user.get_username()
         )
@@ -66,5 +68,7 @@ class Retrievals(APIView):
         archive = get_object_or_404(Remote, pk=remote, is_archive=True)
         serializer = RetrievalSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
+        wanted = trail.Subject(study_instance_uid=serializer.validated_data["study"])
+        trail.record("import", wanted, f"Retrieval from {archive} asked for")
         job = enqueue(retrievals.job_for_user(archive, serializer.validated_data["study"], request.user.get_username()))
         return Response(JobSerializer(job).data, status.HTTP_202_ACCEPTED)

@@ -10,9 +10,25 @@ from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.utils import timezone
 
-from pacs.access.models import ReferringName, Role, Token, User
+from pacs.access import sharing, totp
+from pacs.access.models import Grant, ReferringName, Role, ShareLink, Token, User
+from pacs.archive.admin_base import ReadOnlyAdmin
 
-admin.site.unregister(Group)  # roles decide everything
+admin.site.unregister(Group)
+
+
+class MemberInline(admin.TabularInline):
+    model = User.groups.through
+    extra = 1
+    verbose_name = "member"
+
+
+@admin.register(Group)
+class GroupAdmin(admin.ModelAdmin):
+    """Groups receive grants. Permissions come from roles alone."""
+
+    fields = ["name"]
+    inlines = [MemberInline]
 
 
 class ReferringNameInline(admin.TabularInline):
@@ -39,8 +55,16 @@ class UserAdmin(auth_admin.UserAdmin):
     fieldsets = [
         (None, {"fields": ["username", "password", "role", "is_active"]}),
         ("Person", {"fields": ["first_name", "last_name", "email"]}),
+        ("Access", {"fields": ["identifier", "groups", "sso_identity"]}),
     ]
-    add_fieldsets = [(None, {"fields": ["username", "role", "password1", "password2"]})]
+    add_fieldsets = [(None, {"fields": ["username", "role", "usable_password", "password1", "password2"]})]
+    actions = ["reset_two_step"]
+
+    @admin.action(description="Turn off two-step sign-in, for a lost phone")
+    def reset_two_step(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users.exclude(totp_secret=""):
+            totp.turn_off(user)
+            messages.success(request, f"{user} now signs in without a code.")
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return obj != request.user
@@ -74,3 +98,35 @@ class TokenAdmin(admin.ModelAdmin):
     @admin.action(description="Revoke selected tokens")
     def revoke(self, request: HttpRequest, tokens: QuerySet[Token]) -> None:
         messages.success(request, f"Revoked: {tokens.filter(revoked_at=None).update(revoked_at=timezone.now())}.")
+
+
+class StudyAccessAdmin(ReadOnlyAdmin):
+    """They are given in the viewer."""
+
+    search_fields = ["study__patient_id", "study__patient_name", "study__study_instance_uid__exact", "created_by"]
+    list_select_related = ["study"]
+    ordering = ["-id"]
+    actions = ["revoke"]
+
+    @admin.display
+    def patient(self, access: Grant | ShareLink) -> str:
+        return f"{access.study.patient_display_name} ({access.study.patient_id})"
+
+    @admin.display(boolean=True)
+    def in_force(self, access: Grant | ShareLink) -> bool:
+        return not access.revoked_at and (not access.expires_at or access.expires_at > timezone.now())
+
+    @admin.action(description="Revoke")
+    def revoke(self, request: HttpRequest, chosen: Any) -> None:
+        messages.success(request, f"Revoked: {sharing.revoke(chosen, request.user.get_username())}.")
+
+
+@admin.register(Grant)
+class GrantAdmin(StudyAccessAdmin):
+    list_display = ["patient", "user", "group", "is_emergency", "reason", "created_by", "expires_at", "in_force"]
+    list_filter = ["is_emergency"]
+
+
+@admin.register(ShareLink)
+class ShareLinkAdmin(StudyAccessAdmin):
+    list_display = ["patient", "reason", "created_by", "created_at", "expires_at", "in_force"]

@@ -1,5 +1,6 @@
 """Turns away anyone who is not signed in, before a view runs or a body is read."""
 
+import re
 from collections.abc import Callable
 
 from django.conf import settings
@@ -7,17 +8,22 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.views import csrf
 
+from pacs.access import sessions
 from pacs.access.authentication import user_for
+from pacs.access.rules import Guest
 
-PUBLIC_PATHS = frozenset({"/healthz", "/login"})
-_PROGRAM_PATHS = ("/dicomweb", "/wado", "/api/")
+PUBLIC_PATHS = frozenset({"/healthz", "/login", "/login/code", "/login/sso", "/login/sso/callback"})
+_SHARE_LINK = re.compile(r"/share/[\w-]+")
+_GUEST_PATHS = re.compile(r"/($|viewer/|dicomweb|wado|api/(studies/|dictionary$)|activity$|logout$)")
+_PROGRAM_PATHS = ("/dicomweb", "/wado", "/api/", "/activity")
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
 
 def require_login(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        if request.path_info in PUBLIC_PATHS:
+        sessions.end_if_idle(request)
+        if request.path_info in PUBLIC_PATHS or _SHARE_LINK.fullmatch(request.path_info):
             return get_response(request)
         authorization = request.headers.get("Authorization")
         # A leaked token must not be able to make more tokens.
@@ -26,7 +32,12 @@ def require_login(get_response: Handler) -> Handler:
             # Browsers attach a remembered Basic password by themselves, as they do a cookie.
             ambient = authorization.lower().startswith("basic") and "Origin" in request.headers
             request._dont_enforce_csrf_checks = not ambient or _is_cors_client(request)  # type: ignore[attr-defined]
-        elif not request.user.is_authenticated:
+        elif principal := sessions.principal_of(request, request.user):
+            if isinstance(principal, Guest) and not _is_open_to_guests(request):
+                return _refuse_guest(request)
+            request.user = principal
+            sessions.note_activity(request)
+        else:
             if request.path_info.startswith(_PROGRAM_PATHS):
                 return _challenge(request, "The token is unknown or revoked." if authorization else "Sign in first.")
             return redirect_to_login(request.get_full_path())
@@ -39,6 +50,17 @@ def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
     if request.path_info.startswith(_PROGRAM_PATHS):
         return JsonResponse({"detail": f"CSRF check failed: {reason}"}, status=403)
     return csrf.csrf_failure(request, reason)
+
+
+def _is_open_to_guests(request: HttpRequest) -> bool:
+    only_reads = request.method in ("GET", "HEAD", "OPTIONS") or request.path_info in ("/activity", "/logout")
+    return only_reads and _GUEST_PATHS.match(request.path_info) is not None
+
+
+def _refuse_guest(request: HttpRequest) -> HttpResponse:
+    if request.path_info.startswith(_PROGRAM_PATHS):
+        return JsonResponse({"detail": "A share link can only read its study."}, status=403)
+    return redirect_to_login(request.get_full_path())
 
 
 def _is_cors_client(request: HttpRequest) -> bool:

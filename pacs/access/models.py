@@ -1,10 +1,12 @@
 import hashlib
 import secrets
-from typing import Any
+from typing import Any, Self
 
-from django.contrib.auth.models import AbstractUser
+from django.contrib.auth.models import AbstractUser, Group
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.db.models import Q
+from django.utils import timezone
 
 from pacs.dicom.names import identity_key
 
@@ -23,6 +25,23 @@ class User(AbstractUser):
         default=Role.REFERRER,
         help_text="A referring physician sees only the studies that name them, and cannot store. The others see all.",
     )
+
+    identifier = models.CharField(
+        max_length=64, blank=True, help_text="Their ID in HL7 orders (PV1-8). They see the studies ordered under it."
+    )
+    sso_identity = models.CharField(
+        "single sign-on identity",
+        max_length=255,
+        blank=True,
+        help_text="Their subject at the provider, or their verified email address there.",
+    )
+    totp_secret = models.CharField(max_length=64, blank=True, editable=False)
+    totp_last_step = models.BigIntegerField(default=0, editable=False)
+
+    class Meta(AbstractUser.Meta):
+        constraints = [
+            models.UniqueConstraint(fields=["sso_identity"], condition=~Q(sso_identity=""), name="one_user_an_identity")
+        ]
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         if self._state.adding and self.is_superuser:
@@ -46,7 +65,7 @@ class ReferringName(models.Model):
     identity = models.TextField(editable=False)
 
     class Meta:
-        constraints = [models.CheckConstraint(condition=~models.Q(identity=""), name="referring_name_is_not_empty")]
+        constraints = [models.CheckConstraint(condition=~Q(identity=""), name="referring_name_is_not_empty")]
 
     def __str__(self) -> str:
         return self.name
@@ -79,3 +98,44 @@ class Token(models.Model):
     @staticmethod
     def hash(secret: str) -> str:
         return hashlib.sha256(secret.encode()).hexdigest()
+
+
+class InForce(models.QuerySet):
+    def in_force(self) -> Self:
+        return self.filter(Q(expires_at=None) | Q(expires_at__gt=timezone.now()), revoked_at=None)
+
+
+class StudyAccess(models.Model):
+    """It is for the study as it was filed when given: not for a later one that has the same UID."""
+
+    study = models.ForeignKey("archive.Study", models.CASCADE, related_name="+", editable=False)
+    reason = models.CharField(max_length=500, blank=True)
+    created_by = models.CharField(max_length=150, editable=False)
+    created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField(null=True, blank=True)
+    revoked_at = models.DateTimeField(null=True, blank=True, editable=False)
+
+    objects = InForce.as_manager()
+
+    class Meta:
+        abstract = True
+
+
+class Grant(StudyAccess):
+    user = models.ForeignKey(User, models.CASCADE, null=True, blank=True, related_name="grants")
+    group = models.ForeignKey(Group, models.CASCADE, null=True, blank=True, related_name="grants")
+    is_emergency = models.BooleanField("emergency", default=False, editable=False)
+
+    def __str__(self) -> str:
+        return f"Access for {self.user or self.group}"
+
+
+class ShareLink(StudyAccess):
+    """Whoever has its secret may read one study. Only the secret's hash is kept."""
+
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    pin_hash = models.CharField(max_length=128, blank=True, editable=False)
+    wrong_pins = models.PositiveSmallIntegerField(default=0, editable=False)
+
+    def __str__(self) -> str:
+        return f"Share link {self.pk}"

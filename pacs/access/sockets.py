@@ -2,15 +2,16 @@
 
 from urllib.parse import urlsplit
 
-from channels.auth import AuthMiddlewareStack
 from channels.db import database_sync_to_async
+from channels.sessions import SessionMiddlewareStack
 from django.conf import settings
 from django.contrib.auth import get_user
 from django.contrib.sessions.backends.db import SessionStore
 from django.http import HttpRequest
 
+from pacs.access import sessions
 from pacs.access.authentication import user_for
-from pacs.access.models import User
+from pacs.access.rules import Principal
 from pacs.asgi_types import Application, Receive, Scope, Send
 
 
@@ -19,25 +20,23 @@ def require_login(application: Application) -> Application:
 
     async def gate(scope: Scope, receive: Receive, send: Send) -> None:
         headers = _headers(scope)
-        if user := await database_sync_to_async(user_for)(headers.get("authorization", "")):
-            scope["user"] = user
-        if scope["user"].is_authenticated and _is_own_origin(headers):
+        scope["user"] = await database_sync_to_async(current_user)(scope)
+        if scope["user"] and _is_own_origin(headers):
             await application(scope, receive, send)
         else:
             await receive()
             await send({"type": "websocket.close"})
 
-    return AuthMiddlewareStack(gate)
+    return SessionMiddlewareStack(gate)
 
 
-def current_user(scope: Scope) -> User | None:
+def current_user(scope: Scope) -> Principal | None:
     """Who an open socket belongs to by now: it may outlive its session, its token or its account."""
     if user := user_for(_headers(scope).get("authorization", "")):
         return user
     request = HttpRequest()
     request.session = SessionStore(scope["session"].session_key)
-    signed_in = get_user(request)
-    return signed_in if isinstance(signed_in, User) else None
+    return None if sessions.is_idle(request.session) else sessions.principal_of(request, get_user(request))
 
 
 def _headers(scope: Scope) -> dict[str, str]:

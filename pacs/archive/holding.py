@@ -8,7 +8,7 @@ from django.db.models import Count, QuerySet
 from pacs.archive.errors import Refused
 from pacs.archive.ingest import Outcome, ingest_again
 from pacs.archive.models import HeldObject, Study
-from pacs.archive.trash import erase
+from pacs.archive.trash import erase, erasing
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ def filed_study(held: HeldObject) -> Study | None:
 def discard(held: QuerySet[HeldObject]) -> int:
     count = 0
     while waiting := held.first():
+        erasing.send(HeldObject, instance=waiting)
         erase(waiting)
         count += 1
     return count

@@ -17,7 +17,7 @@ from django.db import IntegrityError, transaction
 from pydicom import Dataset
 
 from pacs.archive import index, locks, removal
-from pacs.archive.entry import UID_PATTERN, Entry, Fields, describe
+from pacs.archive.entry import REQUIRED_UIDS, UID_PATTERN, Entry, Fields, describe
 from pacs.archive.errors import CannotUnderstand, DoesNotMatch, OutOfResources, Refused
 from pacs.archive.incoming import Incoming
 from pacs.archive.models import HeldObject, Instance, StoredFile
@@ -93,9 +93,9 @@ def ingest(
         incoming.discard()
 
 
-def ingest_stream(stream: BinaryIO, origin: Origin) -> Receipt:
+def ingest_stream(stream: BinaryIO, origin: Origin, amend: Amend | None = None) -> Receipt:
     with _spooled(stream) as incoming:
-        return ingest(incoming, origin)
+        return ingest(incoming, origin, amend=amend)
 
 
 def ingest_dataset(dataset: Dataset, origin: Origin) -> Receipt:
@@ -137,10 +137,10 @@ def _naming(file: part10.DicomFile) -> Iterator[None]:
 
 
 def _check_promise(file: part10.DicomFile, expected: Mapping[str, str]) -> None:
-    """A UID that is missing altogether is named later, with any others."""
+    """A missing UID is the greater fault, and is named later."""
     with _naming(file):
         for keyword, value in expected.items():
-            if file.header.text(keyword) not in (value, ""):
+            if file.header.text(keyword) != value and all(map(file.header.text, REQUIRED_UIDS)):
                 raise DoesNotMatch(f"{keyword} differs from the request's")
 
 

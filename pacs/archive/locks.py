@@ -4,7 +4,7 @@ import zlib
 
 from django.db import connection
 
-_ARCHIVE, _STUDY, _FEED, _ORDERS = 0x4C420001, 0x4C420002, 0x4C420003, 0x4C420004
+_ARCHIVE, _STUDY, _FEED, _ORDERS, _AUDIT = range(0x4C420001, 0x4C420006)
 
 
 def lock_study(study_instance_uid: str) -> None:
@@ -29,6 +29,11 @@ def lock_feed() -> None:
 def lock_orders() -> None:
     """Messages and procedure steps read an order before they change it."""
     _select("pg_advisory_xact_lock(%s, 0)", _ORDERS)
+
+
+def lock_audit() -> None:
+    """Each entry builds on the one before."""
+    _select("pg_advisory_xact_lock(%s, 0)", _AUDIT)
 
 
 def _select(functions: str, *arguments: int) -> None:

@@ -13,8 +13,12 @@ from pydicom.uid import ExplicitVRLittleEndian
 from pacs.archive.models import Instance
 from pacs.archive.objects import Unreadable, open_instance
 from pacs.archive.storage import store
-from pacs.dicom import editing, part10, transcoding
+from pacs.dicom import deidentification, editing, part10, transcoding
 from pacs.dicom.header import CHUNK_SIZE, Header
+
+
+class LeftOut(Exception):
+    """De-identifying its attributes would not be enough. The message says why."""
 
 
 class Form(NamedTuple):
@@ -40,7 +44,8 @@ class Tailoring:
 
     syntax: str = ""  # preferred to the stored one
     rgb: bool = False
-    amend: Callable[[Header], editing.Edit | None] | None = None
+    amend: Callable[[Header], editing.Edit | None] | None = None  # applied last
+    deidentify: deidentification.Options | None = None
 
     def recolours(self, instance: Instance) -> bool:
         is_other_colour = instance.photometric_interpretation.startswith(("YBR", "PALETTE"))
@@ -53,7 +58,7 @@ class Tailoring:
         if self.recolours(instance):
             return [syntax for syntax in wanted if syntax in transcoding.TARGETS and is_available(form, syntax)]
         # An edited object is written in little endian order, and not deflated.
-        unfit = editing.REWRITTEN_AS_EXPLICIT if self.amend else ()
+        unfit = editing.REWRITTEN_AS_EXPLICIT if self.amend or self.deidentify else ()
         return [syntax for syntax in wanted if syntax not in unfit and is_available(form, syntax)]
 
 
@@ -69,6 +74,7 @@ class Export:
     start: int
     length: int
     dataset_offset: int
+    sop_instance_uid: str = ""
 
     @property
     def size(self) -> int:
@@ -107,17 +113,24 @@ def open_as(instance: Instance, transfer_syntax: str, tailoring: Tailoring = AS_
                 raise Unreadable(f"Instance {instance} cannot be converted: {error.strerror}") from error
             return stack.enter_context(part10.read(copy))
 
+        options = tailoring.deidentify
+        if options and not options.accept_burned_in and (risk := deidentification.may_show_identity(file.header)):
+            raise LeftOut(risk)
         if (to_rgb := tailoring.recolours(instance)) or transfer_syntax != file.transfer_syntax:
             file = rewritten(partial(transcoding.transcode, file, transfer_syntax, to_rgb=to_rgb))
+        if options:
+            file = rewritten(partial(deidentification.write_deidentified, file, options))
         if tailoring.amend and (edit := tailoring.amend(file.header)):
             file = rewritten(partial(editing.write_edited, file, edit))
         stream = file.meta.stream
         size = stream.seek(0, 2)
         if file.meta_is_sound:
-            yield Export(b"", stream, 0, size, file.dataset_offset)
+            yield Export(b"", stream, 0, size, file.dataset_offset, file.header.text("SOPInstanceUID"))
         else:
             head = part10.file_meta(instance.sop_class_uid, instance.sop_instance_uid, file.transfer_syntax)
-            yield Export(head, stream, file.dataset_offset, size - file.dataset_offset, len(head))
+            yield Export(
+                head, stream, file.dataset_offset, size - file.dataset_offset, len(head), instance.sop_instance_uid
+            )
 
 
 def scratch_file() -> BinaryIO:

@@ -5,12 +5,16 @@ from contextlib import suppress
 
 from django.db import transaction
 from django.db.models import QuerySet
+from django.dispatch import Signal
 
 from pacs.archive import removal
 from pacs.archive.errors import Refused
 from pacs.archive.ingest import ingest_again
 from pacs.archive.models import Deletion, HeldObject, Instance, TrashedObject
 from pacs.archive.storage import store
+
+# Sent with `instance`, a trash entry or a held object, before its files are destroyed for good.
+erasing = Signal()
 
 BATCH_SIZE = 200  # so that senders get their turn during a long deletion
 
@@ -44,6 +48,7 @@ def restore(deletion: Deletion) -> Counter[str]:
 
 
 def purge(deletion: Deletion) -> None:
+    erasing.send(Deletion, instance=deletion)
     while file := deletion.files.first():
         erase(file)
     deletion.delete()

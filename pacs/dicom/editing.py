@@ -14,7 +14,7 @@ from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 from pacs.dicom import part10, selectors, uids
 from pacs.dicom.header import Header
 from pacs.dicom.part10 import DicomFile
-from pacs.dicom.rewriting import Value, Writer, item_head
+from pacs.dicom.rewriting import Value, Writer, item_head, sequence_of
 from pacs.dicom.structure import ITEM, ITEM_END, UNDEFINED_LENGTH, Element
 
 ORIGINAL_ATTRIBUTES = Tag("OriginalAttributesSequence")
@@ -31,6 +31,7 @@ class Edit:
     reason: str = "COERCE"  # or CORRECT (PS3.3 C.12.1.1.9)
     unrecorded: frozenset[int] = frozenset()  # whose old values must not stay in the object
     repair_references: bool = False  # invalid UIDs inside sequences
+    other_patient_id: Mapping[str, str] | None = None  # an item to add to Other Patient IDs Sequence
 
 
 def differences(header: Header, values: Mapping[int, str | None]) -> dict[int, str | None]:
@@ -72,7 +73,7 @@ class _Editor:
     def __init__(self, header: Header, edit: Edit) -> None:
         self._header = header
         self._edit = edit
-        text = "".join(value for value in edit.values.values() if value)
+        text = "".join(filter(None, [*edit.values.values(), *(edit.other_patient_id or {}).values()]))
         self._codec = _SIMPLE_CHARACTER_SETS.get(header.text("SpecificCharacterSet"), "ascii")
         # If the object's character set may lack a new letter, all of its text becomes UTF-8.
         self._recode = text.encode(self._codec, errors="replace").decode(self._codec) != text
@@ -86,6 +87,14 @@ class _Editor:
             changes[tag] = None if value is None else self._text(tag, value)
         if self._recode:
             changes[_CHARACTER_SET] = self._text(_CHARACTER_SET, "ISO_IR 192")
+        if self._edit.other_patient_id:
+            present = io.BytesIO()
+            for other in header.sequence("OtherPatientIDsSequence"):
+                self._write_item(present, other, self._carried_over(other))
+            added = sequence_of(
+                [self._edit.other_patient_id], header.encoding.implicit, self._codec, present.getvalue()
+            )
+            changes[Tag("OtherPatientIDsSequence")] = added
         history = self._history()
         changes[ORIGINAL_ATTRIBUTES] = Value("SQ", UNDEFINED_LENGTH, [history]) if history else None
         self._writer(output).write(header, changes)

@@ -3,10 +3,13 @@
 Values are copied as bytes and never interpreted, so a malformed one passes through and a large one is streamed.
 """
 
+import io
 import struct
 from collections.abc import Callable, Iterable, Mapping
 from typing import BinaryIO, NamedTuple
 
+from pydicom.datadict import dictionary_VR
+from pydicom.tag import Tag
 from pydicom.valuerep import EXPLICIT_VR_LENGTH_32, STR_VR
 
 from pacs.dicom import structure
@@ -79,6 +82,20 @@ class Writer:
         else:
             long_vr = vr if vr in EXPLICIT_VR_LENGTH_32 else "UN"  # PS3.5 6.2.2
             self._output.write(struct.pack("<HH2s2xL", tag >> 16, tag & 0xFFFF, long_vr.encode(), length))
+
+
+def sequence_of(items: Iterable[Mapping[str, str]], implicit: bool, codec: str = "ascii", before: bytes = b"") -> Value:
+    """Items of text values, by keyword, after any that are encoded already."""
+    output = io.BytesIO()
+    writer = Writer(output, implicit, lambda item: {})
+    for item in items:
+        output.write(item_head(ITEM, UNDEFINED_LENGTH))
+        values = {
+            int(Tag(keyword)): Value.of(dictionary_VR(keyword), text.encode(codec)) for keyword, text in item.items()
+        }
+        writer.write(Header(output, {}, structure.EXPLICIT_LITTLE), values)
+        output.write(item_head(ITEM_END, 0))
+    return Value("SQ", UNDEFINED_LENGTH, [before, output.getvalue()])
 
 
 def item_head(tag: int, length: int) -> bytes:

@@ -14,6 +14,7 @@ Follower = Callable[[Sequence[Change]], Iterable[NewJob]]
 
 HANDLERS: dict[str, Handler] = {}
 FOLLOWERS: dict[str, Follower] = {}
+CHORES: dict[Callable[[], None], float] = {}
 
 
 def handles(kind: str) -> Callable[[Handler], Handler]:
@@ -24,3 +25,13 @@ def handles(kind: str) -> Callable[[Handler], Handler]:
 def follows(name: str) -> Callable[[Follower], Follower]:
     """Register a function that turns changes into jobs, exactly once. It may be asked about a change twice."""
     return lambda follower: FOLLOWERS.setdefault(name, follower)
+
+
+def every(seconds: float) -> Callable[[Callable[[], None]], Callable[[], None]]:
+    """Register housekeeping, which each worker does on its own clock."""
+
+    def register(chore: Callable[[], None]) -> Callable[[], None]:
+        CHORES[chore] = seconds
+        return chore
+
+    return register

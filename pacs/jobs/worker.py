@@ -15,7 +15,7 @@ from pacs.archive import feed
 from pacs.jobs.attempt import LEASE, Attempt
 from pacs.jobs.models import FeedCursor, Job
 from pacs.jobs.queue import enqueue
-from pacs.jobs.registry import FOLLOWERS
+from pacs.jobs.registry import CHORES, FOLLOWERS
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ class Worker:
         self._job_ended = threading.Event()
 
     def serve(self) -> None:
-        chores = [(self._renew_leases, LEASE.total_seconds() / 5), (_forget_finished, 3600.0)]
+        chores = [(self._renew_leases, LEASE.total_seconds() / 5), (_forget_finished, 3600.0), *CHORES.items()]
         chores += [(partial(self._follow, name), POLL_SECONDS) for name in FOLLOWERS]
         for chore, seconds in chores:
             threading.Thread(target=self._repeat, args=(chore, seconds), daemon=True).start()

@@ -1,30 +1,32 @@
-"""Files as people bring them: DICOM objects, ZIPs of them, and whatever lies beside them on a disc."""
+"""Files as people bring them: DICOM objects, ZIPs and ISOs of them, and whatever lies beside them on a disc.
 
-import lzma
-import shutil
+Every file is looked at and no DICOMDIR is followed, so one that is stale, missing or in the wrong case loses nothing.
+"""
+
 import tempfile
-import zipfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
+from typing import BinaryIO
 
 from django.conf import settings
 from pydicom.uid import MediaStorageDirectoryStorage
 
 from pacs.archive.errors import OutOfResources, Refused
-from pacs.archive.ingest import Origin, Outcome, ingest_stream
+from pacs.archive.ingest import Amend, Origin, Outcome, ingest_stream
+from pacs.archive.models import Study
 from pacs.archive.storage import store
-from pacs.dicom import part10
+from pacs.audit import trail
+from pacs.dicom import dicomdir, part10
 from pacs.dicom.errors import DicomError, NotDicom
-
-MAX_ZIP_ENTRIES = 100_000
-MAX_ZIP_BYTES = 64 << 30
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, UnicodeError)
+from pacs.dicom.part10 import DicomFile
+from pacs.media import containers
+from pacs.media.containers import Unpackable
 
 
 class Unstored(StrEnum):
+    READ = "read"  # and waiting for a decision
     SKIPPED = "skipped"  # in order as it is, but no object
     FAILED = "failed"
 
@@ -35,70 +37,72 @@ class Result:
     outcome: Outcome | Unstored
     cause: str = ""
     study_instance_uid: str = ""
+    listed: tuple[str, ...] = ()  # the instances that a DICOMDIR names
 
 
-def import_file(path: Path, name: str, origin: Origin) -> Iterator[Result]:
-    """One result for the file, or one for each file of a ZIP. Raises OutOfResources."""
-    result = _import_object(path, name, origin)
-    if result.outcome is Unstored.SKIPPED and _is_zip(path):
-        yield from _import_zip(path, name, origin)
-    else:
+# Does something with one object: its name, its header, and its bytes from the start.
+Take = Callable[[str, DicomFile, BinaryIO], Result]
+
+
+def into_the_archive(origin: Origin, amend: Amend | None = None) -> Take:
+    def take(name: str, file: DicomFile, stream: BinaryIO) -> Result:
+        receipt = ingest_stream(stream, origin, amend)
+        if receipt.held:
+            return Result(name, receipt.outcome, receipt.held.get_reason_display())
+        uid = receipt.study_instance_uid
+        with trail.acting(origin.sender, origin.address):
+            if not trail.was_noted("import", uid) and (study := Study.objects.filter(study_instance_uid=uid).first()):
+                trail.record_visit("import", uid, study)
+        return Result(name, receipt.outcome, study_instance_uid=uid)
+
+    return take
+
+
+def import_file(path: Path, name: str, take: Take) -> Iterator[Result]:
+    """One result for the file, or one for each file in it. Raises OutOfResources."""
+    result = _read(path, name, take)
+    if result.outcome is not Unstored.SKIPPED or not containers.kind_of(path):
         yield result
-
-
-def _import_object(path: Path, name: str, origin: Origin) -> Result:
+        return
     try:
-        with path.open("rb") as stream:
-            with part10.read(stream) as file:
-                if file.meta.text("MediaStorageSOPClassUID") == MediaStorageDirectoryStorage:
-                    return Result(name, Unstored.SKIPPED, "A DICOMDIR only lists other files")
-            stream.seek(0)
-            receipt = ingest_stream(stream, origin)
+        with containers.opened(path) as members:
+            for member in members:
+                yield _read_member(member, f"{name}/{member.name}", take)
+    except Unpackable as error:
+        yield Result(name, Unstored.FAILED, str(error))
+
+
+def _read(path: Path, name: str, take: Take) -> Result:
+    try:
+        with path.open("rb") as stream, part10.read(stream) as file:
+            if file.meta.text("MediaStorageSOPClassUID") == MediaStorageDirectoryStorage:
+                listed = tuple(uid for _, uid in dicomdir.listed_in(file.header) if uid)
+                return Result(name, Unstored.SKIPPED, "A DICOMDIR only lists other files", listed=listed)
+            with path.open("rb") as whole:
+                return take(name, file, whole)
     except NotDicom as error:
         return Result(name, Unstored.SKIPPED, str(error))
     except OutOfResources:
         raise
     except (Refused, DicomError, OSError) as error:
-        return Result(name, Unstored.FAILED, getattr(error, "strerror", None) or str(error))
-    if receipt.held:
-        return Result(name, receipt.outcome, receipt.held.get_reason_display())
-    return Result(name, receipt.outcome, study_instance_uid=receipt.study_instance_uid)
+        is_directory = name.upper().rstrip(".;1").endswith("DICOMDIR")
+        cause = getattr(error, "strerror", None) or str(error)
+        return Result(name, Unstored.SKIPPED if is_directory else Unstored.FAILED, cause)
 
 
-def _is_zip(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(4) == b"PK\3\4"
-
-
-def _import_zip(path: Path, name: str, origin: Origin) -> Iterator[Result]:
-    try:
-        archive = zipfile.ZipFile(path)
-    except _ZIP_ERRORS as error:
-        yield Result(name, Unstored.FAILED, f"The ZIP is damaged or incomplete: {error}")
-        return
-    with archive:
-        members = [member for member in archive.infolist() if not member.filename.endswith("/")]
-        if len(members) > MAX_ZIP_ENTRIES or sum(member.file_size for member in members) > MAX_ZIP_BYTES:
-            limits = f"{MAX_ZIP_ENTRIES} files or {MAX_ZIP_BYTES >> 30} GB"
-            yield Result(name, Unstored.FAILED, f"The ZIP holds more than {limits}")
-            return
-        for member in members:
-            yield _import_member(archive, member, f"{name}/{member.filename}", origin)
-
-
-def _import_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str, origin: Origin) -> Result:
-    if member.flag_bits & 1:
-        return Result(name, Unstored.FAILED, "Protected by a password: unpack the ZIP first")
-    if member.file_size > settings.PACS_MAX_OBJECT_MB << 20:
+def _read_member(member: containers.Member, name: str, take: Take) -> Result:
+    if member.size > settings.PACS_MAX_OBJECT_MB << 20:
         return Result(name, Unstored.FAILED, f"Larger than {settings.PACS_MAX_OBJECT_MB} MB")
     try:
-        # Never under the member's own name, which may point anywhere.
-        with archive.open(member) as content, tempfile.NamedTemporaryFile(dir=store().incoming) as copy:
-            shutil.copyfileobj(content, copy)
+        with tempfile.NamedTemporaryFile(dir=store().incoming) as copy:
+            member.copy_to(copy)
             copy.flush()
-            result = _import_object(Path(copy.name), name, origin)
-            if result.outcome is Unstored.SKIPPED and _is_zip(Path(copy.name)):
-                return Result(name, Unstored.FAILED, "A ZIP inside a ZIP: unpack the outer one first")
+            result = _read(Path(copy.name), name, take)
+            # Viewer programs on discs come with ZIPs of their own, under other endings.
+            if result.outcome is Unstored.SKIPPED and name.lower().endswith((".zip", ".iso")):
+                return Result(
+                    name, Unstored.FAILED, "A ZIP inside a ZIP or ISO is not opened: unpack the outer one first"
+                )
             return result
-    except (*_ZIP_ERRORS, OSError) as error:
-        return Result(name, Unstored.FAILED, f"Cannot be unpacked: {error}")
+    except (Unpackable, OSError) as error:
+        return Result(name, Unstored.FAILED, str(error))

@@ -49,7 +49,16 @@ class OrderAdmin(admin.ModelAdmin):
         ),
         (
             "Request",
-            {"fields": ["referring_physician_name", "requesting_physician", "reason", "body_part", "priority"]},
+            {
+                "fields": [
+                    "referring_physician_name",
+                    "referring_physician_id",
+                    "requesting_physician",
+                    "reason",
+                    "body_part",
+                    "priority",
+                ]
+            },
         ),
         (
             "Identifiers",

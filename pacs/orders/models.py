@@ -71,7 +71,7 @@ class Order(models.Model):
     reason = _text()
     priority = _text(choices=[(each, each.capitalize()) for each in ("STAT", "HIGH", "MEDIUM", "ROUTINE", "LOW")])
     referring_physician_name = _text("referring physician", 194)
-    referring_physician_id = _text("referring physician's ID")
+    referring_physician_id = _text("referring physician's ID", db_index=True)
     requesting_physician = _text(max_length=194)
     study_instance_uid = _text("study instance UID", validators=[validate_uid], db_index=True)
 
@@ -172,12 +172,13 @@ class PerformedStep(models.Model):
 
 
 class Report(models.Model):
-    """A report as it was received. A later version is another row."""
+    """A report as it was signed or received. The database refuses to change its words."""
 
     class Status(models.TextChoices):
         PRELIMINARY = "preliminary"
         FINAL = "final"
         CORRECTED = "corrected"
+        ADDENDUM = "addendum"
         CANCELLED = "cancelled"
 
     patient_id = models.TextField("patient ID")
@@ -189,6 +190,10 @@ class Report(models.Model):
     author = models.TextField()
     text = models.TextField()
     pdf = models.BinaryField(default=b"")
+    written_by = models.ForeignKey("access.User", models.PROTECT, null=True, related_name="reports")
+    figures = models.JSONField(default=list)
+    pdf_instance_uid = models.CharField(max_length=64, default=uids.new_uid)
+    is_filed = models.BooleanField(default=False, help_text="Its PDF has been added to the study.")
     reported_at = models.DateTimeField()
     received_at = models.DateTimeField(auto_now_add=True)
 

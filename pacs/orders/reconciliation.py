@@ -1,13 +1,13 @@
-"""Finds a study's order and reports, and notices when the study and its order disagree about the patient."""
+"""Finds a study's order, and notices when the study and its order disagree about the patient."""
 
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q
 
+from pacs.access.models import User
 from pacs.archive.models import Study
 from pacs.corrections import patients, studies
-from pacs.orders import demographics
-from pacs.orders.models import Order, Report, State
+from pacs.orders.models import Order, State
 
 
 def order_of(study: Study) -> Order | None:
@@ -40,10 +40,14 @@ def check_new_order(sender: Any, instance: Order, created: bool, **options: Any)
         check(study)
 
 
-def reports_on(study: Study) -> QuerySet[Report]:
-    """Newest first. A report is never shown with another patient's study."""
-    about = Q(study_instance_uid=study.study_instance_uid)
-    if study.accession_number:
-        about |= Q(accession_number=study.accession_number)
-    reports = demographics.of_patient(Report.objects.filter(about), study.patient_id, study.issuer_of_patient_id)
-    return reports.order_by("-reported_at", "-id")
+def ordered_by(referrer: User) -> Q:
+    """Studies of an order under this physician's identifier, for the same patient."""
+    if not referrer.identifier:
+        return Q()
+    orders = Order.objects.filter(referring_physician_id=referrer.identifier).exclude(state=State.CANCELLED)
+    same = orders.filter(
+        Q(study_instance_uid=OuterRef("study_instance_uid")) | Q(accession_number=OuterRef("accession_number")),
+        patient_id=OuterRef("patient_id"),
+    )
+    agreeing = same.filter(Q(issuer_of_patient_id=OuterRef("issuer_of_patient_id")) | Q(issuer_of_patient_id=""))
+    return Q(Exists(agreeing)) | Q(Exists(same), issuer_of_patient_id="")

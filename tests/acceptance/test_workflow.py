@@ -15,7 +15,6 @@ from tests.support.objects import open_study, pick
 from tests.support.orthanc import Orthanc
 from tests.support.remotes import add_device, add_remote, add_rule, unique
 from tests.support.samples import read
-from tests.support.viewer import tool
 from tests.support.waiting import free_port, wait_until
 
 
@@ -206,8 +205,7 @@ def test_a_referrer_reads_the_report_but_cannot_reach_other_archives(department,
 
     page = open_page(referrer)
     open_study(page, study)
-    tool(page, "Report").click()
-    expect(page.locator(".received-reports")).to_contain_text("<i>Normal</i> study")
+    expect(page.locator(".signed-reports")).to_contain_text("<i>Normal</i> study")
     assert referrer.get("/archives").status_code == 403
     remote = remotes["dimse"][1]
     for url in (f"/api/remotes/{remote}/retrievals", f"/api/studies/{study.StudyInstanceUID}/sendings"):

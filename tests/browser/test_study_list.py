@@ -113,7 +113,7 @@ def test_dropping_a_folder_a_zip_and_a_damaged_file(page, tmp_path):
     (tmp_path / "cd" / "autorun.inf").write_text("[autorun]")
     with zipfile.ZipFile(tmp_path / "more.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for number, dataset in enumerate(slices[102:105]):
-            archive.writestr(f"../{number}.dcm", encoded(dataset))
+            archive.writestr(f"more/{number}.dcm", encoded(dataset))
     (tmp_path / "cut.dcm").write_bytes(encoded(slices[105])[:-100])
 
     page.goto(f"/?q={name}")

@@ -108,7 +108,8 @@ def test_a_destination_that_is_down_fails_every_instance(server, study):
         pass
     status, identifier = move(server, whole_study(study[0]), receiver.title)[-1]
     assert counts(status) == (0xA702, None, 0, 3, 0)
-    assert (len(identifier.FailedSOPInstanceUIDList), status.ErrorComment) == (3, "The destination cannot be reached")
+    assert len(identifier.FailedSOPInstanceUIDList) == 3
+    assert status.ErrorComment == f"{receiver.title} at 127.0.0.1:{receiver.port} cannot be reached"
 
 
 def test_a_receiver_that_aborts_fails_the_rest(server, study):

@@ -72,7 +72,9 @@ def test_a_quiet_study_goes_whole_and_once(server, admin, receiver, scanner):
     slices = series(3)
     dimse.store(server, *slices[:2], calling=scanner)
     admin.wait_for_job(slices[0].StudyInstanceUID, "Waiting")
-    dimse.store(server, slices[2], calling=scanner)
+    # The feed is read in order: once a later study has its job, the third image has restarted the wait.
+    dimse.store(server, slices[2], later := image(InstanceNumber=2), calling=scanner)
+    admin.wait_for_job(later.StudyInstanceUID, "Waiting")
     assert receiver.received == []
 
     admin.act("jobs/job/", slices[0].StudyInstanceUID, "retry")

@@ -32,6 +32,10 @@ class Admin:
         assert "errorlist" not in page, re.findall(r"errorlist.*?</ul>", page)
         return re.search(rf"/admin/{path}(\d+)/history/", page)[1]
 
+    def change(self, path, **form):
+        page = self.post(f"{path}change/", **form | self._inlines(self.page(f"{path}change/"), {}))
+        assert "errorlist" not in page, re.findall(r"errorlist.*?</ul>", page)
+
     def refusal(self, path, inlines=None, **form):
         """What an add form says against these values."""
         page = self.post(f"{path}add/", **form | self._inlines(self.page(f"{path}add/"), inlines or {}))

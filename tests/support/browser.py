@@ -12,7 +12,7 @@ CHROMIUM_FLAGS = [
     "--disable-quic",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-TIMEOUT_MS = int(__import__("os").environ.get("TMO", 45_000))
+TIMEOUT_MS = 45_000
 
 expect.set_options(timeout=TIMEOUT_MS)
 

@@ -85,7 +85,7 @@ class Receiver:
             entity.add_supported_context(sop_class, syntaxes)
         handlers = [*handlers, (evt.EVT_C_STORE, self._store), (evt.EVT_ESTABLISHED, self.associations.append)]
         self._listener = entity.start_server(("127.0.0.1", port), block=False, evt_handlers=handlers)
-        server.manage("device", "add", self.title, "--host", "127.0.0.1", "--port", port)
+        server.pages.add("dimse/device/", ae_title=self.title, host="127.0.0.1", port=port)
 
     def __enter__(self):
         return self

@@ -12,6 +12,7 @@ from tests.support.datasets import changed, new_uid
 from tests.support.multipart import parts_of
 from tests.support.peers import run
 
+KNOWN_TO_DCIODVFY = ("PresentationState", "SelectionDocument", "SR", "EncapsulatedPDF", "BasicDirectory", "Image")
 REGION_VALUES = [("area", 314.2, "mm2"), *[(name, 12.5, "[hnsf'U]") for name in ("mean", "sd", "min", "max")]]
 EVERY_KIND = {
     "length": ([(10, 10), (40, 50)], [("length", 50, "mm")]),
@@ -42,7 +43,7 @@ def annotation_json(image, kind, **changes):
 
 def dciodvfy_errors(path):
     lines = run("dciodvfy", path, check=False).stdout.splitlines()
-    assert any(line.endswith(("PresentationState", "SelectionDocument", "SR")) for line in lines), lines
+    assert any(line.endswith(KNOWN_TO_DCIODVFY) for line in lines), lines
     return [line for line in lines if "Error" in line]
 
 

@@ -1,6 +1,7 @@
 """A real Lightbox, run as its users run it."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import psycopg
 import requests
 from dicomweb_client import DICOMwebClient
 
+from tests.support.admin import Admin
 from tests.support.datasets import encoded
 from tests.support.multipart import body_of
 from tests.support.waiting import free_port, wait_until
@@ -25,14 +27,21 @@ PASSWORD = "a-test-password"
 class Account:
     """A user, and an HTTP client that sends their token."""
 
-    def __init__(self, server, name):
+    def __init__(self, server, name, role="admin"):
         self.server = server
         self.name = name
+        self.role = role
         self.password = PASSWORD
 
     @cached_property
     def token(self):
-        return self.server.manage("token", self.name).stdout.strip()
+        page = self.server.pages.post("access/token/add/", user=self.id)
+        return re.search(r"lbx_\w+", page)[0]
+
+    @cached_property
+    def id(self):
+        page = self.server.pages.page("access/user/", q=self.name)
+        return re.search(rf"/user/(\d+)/change/[^>]*>{self.name}<", page)[1]
 
     @cached_property
     def http(self):
@@ -50,6 +59,26 @@ class Account:
     @cached_property
     def cookies(self):
         return self.browser_session().cookies.get_dict()
+
+    def change(self, **fields):
+        """Fills in the user's admin page."""
+        form = {"username": self.name, "role": self.role, "is_active": "on"} | fields
+        self.server.pages.change(f"access/user/{self.id}/", **form)
+
+    def post(self, path, status, /, **body):
+        """Posts JSON, and returns the answer's."""
+        response = self.request("POST", path, json=body)
+        assert response.status_code == status, response.text
+        return response.json()
+
+    def finished(self, job):
+        """Its job, once that has ended."""
+
+        def ended():
+            now = self.get(f"/api/jobs/{job['id']}").json()
+            return now["state"] in ("done", "failed") and now
+
+        return wait_until(ended, "the job")
 
     def get(self, path, accept=None, headers=None, **options):
         """`path` is under /dicomweb/ unless it begins with a slash."""
@@ -92,7 +121,7 @@ class Server:
         self.url = f"http://127.0.0.1:{self.http_port}"
         self.admin = Account(self, "admin")
         self.environment = {
-            "PYTHONDONTWRITEBYTECODE": "",  # compiling the project again is a third of each command's time
+            "PYTHONDONTWRITEBYTECODE": "",  # so that each command need not compile the project again
             "PACS_DATA_DIR": str(self.data),
             "PACS_HTTP_PORT": str(self.http_port),
             "PACS_DIMSE_PORT": str(self.dimse_port),
@@ -164,11 +193,17 @@ class Server:
         assert not check or done.returncode == 0, done.stdout + done.stderr
         return done
 
+    @cached_property
+    def pages(self):
+        """Its Django admin, which is quicker than a command."""
+        return Admin(self)
+
     def add_user(self, role, *referring_names):
         name = f"{role}-{uuid.uuid4().hex[:6]}"
-        options = [f"--referring-name={each}" for each in referring_names]
-        self.manage("adduser", name, "--role", role, *options, "--password-stdin", stdin=PASSWORD)
-        return Account(self, name)
+        inlines = {"referring_names": [{"name": each} for each in referring_names]}
+        passwords = {"password1": PASSWORD, "password2": PASSWORD, "usable_password": "true"}
+        self.pages.add("access/user/", inlines, username=name, role=role, **passwords)
+        return Account(self, name, role)
 
     def store(self, *objects):
         """Stores datasets, paths or bytes, all of which must be filed."""

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from pacs.access.models import User
-from pacs.access.rules import visible_to
+from pacs.access.rules import Guest, visible_to
 from pacs.archive.models import Instance
 from viewer.api.annotation_serializer import AnnotationSerializer, FiniteField
 from viewer.models import Annotation, Calibration
@@ -60,6 +60,8 @@ class Annotations(APIView):
     @extend_schema(summary="A study's measurements", responses=StudyAnnotationsSerializer)
     def get(self, request: Request, study: str) -> Response:
         images = _images(request, study)
+        if isinstance(request.user, Guest):
+            return Response({"annotations": [], "calibrations": []})
         series = Instance.objects.filter(sop_instance_uid=OuterRef("sop_instance_uid"))
         annotations = (
             Annotation.objects.filter(**_on(images))

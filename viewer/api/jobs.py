@@ -2,15 +2,15 @@ from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework.generics import RetrieveAPIView
 
-from pacs.access.api import InTheDepartment
 from pacs.jobs.models import Job
 from pacs.jobs.serializers import JobSerializer
+
+STARTED_BY_USERS = ("send", "retrieve", "export", "import-disc", "print")
 
 
 @extend_schema(summary="A job that you started")
 class JobView(RetrieveAPIView):
-    permission_classes = [InTheDepartment]
     serializer_class = JobSerializer
 
     def get_queryset(self) -> QuerySet[Job]:
-        return Job.objects.filter(created_by=self.request.user.get_username())
+        return Job.objects.filter(created_by=self.request.user.get_username(), kind__in=STARTED_BY_USERS)

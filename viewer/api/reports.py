@@ -1,40 +1,166 @@
+"""Reading and writing reports. The PDF libraries are imported on first use: they would slow every start."""
+
+from typing import Any, cast
+
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
+from rest_framework import exceptions, serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from pacs.access.rules import visible_to
+from pacs.access.models import User
+from pacs.access.rules import Guest, Principal, may_report, visible_to
+from pacs.archive.models import Study
 from pacs.orders.models import Report
-from pacs.orders.reconciliation import reports_on
+from pacs.reports import reading, writing
+from pacs.reports.models import Template
+from viewer.api.figure_serializer import FigureSerializer, check_figures
+from viewer.api.pictures import drawing, pdf_response
+
+MAX_TEXT_LENGTH = 100_000
+MAX_FIGURES = 24
 
 
 class ReportSerializer(serializers.ModelSerializer):
-    has_pdf = serializers.SerializerMethodField()
-
     class Meta:
         model = Report
-        fields = ["id", "status", "author", "text", "has_pdf", "reported_at"]
+        fields = ["id", "status", "author", "text", "figures", "reported_at"]
 
-    def get_has_pdf(self, report: Report) -> bool:
-        return bool(report.pdf)
+
+class DraftSerializer(serializers.Serializer):
+    text = serializers.CharField(max_length=MAX_TEXT_LENGTH, allow_blank=True, trim_whitespace=False)
+    figures = serializers.ListField(child=FigureSerializer(), max_length=MAX_FIGURES, default=list)
+    version = serializers.IntegerField(min_value=0, help_text="As last read; another one is a conflict.")
+
+
+class TemplateSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Template
+        fields = ["name", "text"]
+
+
+class WorkspaceSerializer(serializers.Serializer):
+    draft = DraftSerializer()
+    statuses = serializers.ListField(child=serializers.CharField(), help_text="What it can be signed as.")
+    templates = TemplateSerializer(many=True)
+
+
+class SignatureSerializer(serializers.Serializer):
+    status = serializers.ChoiceField(["preliminary", "final", "addendum"])
+    version = serializers.IntegerField(min_value=0, help_text="Of the draft that is being signed.")
+
+
+class Conflict(exceptions.APIException):
+    status_code = status.HTTP_409_CONFLICT
+
+
+def readable_reports(study: Study, user: Principal) -> list[Report]:
+    """A share link shows nothing preliminary."""
+    return [
+        each
+        for each in reading.reports_on(study)
+        if not isinstance(user, Guest) or each.status != Report.Status.PRELIMINARY
+    ]
+
+
+def _study(request: Request, study: str) -> Study:
+    return get_object_or_404(visible_to(request.user), study_instance_uid=study)
+
+
+def _report(request: Request, study: Study, pk: int) -> Report:
+    for report in readable_reports(study, request.user):
+        if report.pk == pk:
+            return report
+    raise Http404
+
+
+def _writer(request: Request) -> User:
+    if not may_report(request.user):
+        raise exceptions.PermissionDenied("Only a radiologist writes reports.")
+    return cast(User, request.user)
+
+
+def _valid(serializer: serializers.Serializer) -> dict[str, Any]:
+    serializer.is_valid(raise_exception=True)
+    return serializer.validated_data
 
 
 class Reports(APIView):
-    @extend_schema(summary="The reports received for a study, newest first", responses=ReportSerializer(many=True))
+    @extend_schema(summary="A study's reports, newest first", responses=ReportSerializer(many=True))
     def get(self, request: Request, study: str) -> Response:
-        found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
-        return Response(ReportSerializer(reports_on(found), many=True).data)
+        return Response(ReportSerializer(readable_reports(_study(request, study), request.user), many=True).data)
+
+    @extend_schema(summary="Sign your draft", request=SignatureSerializer, responses={201: ReportSerializer})
+    def post(self, request: Request, study: str) -> Response:
+        found, author = _study(request, study), _writer(request)
+        try:
+            report = writing.sign(author, found, **_valid(SignatureSerializer(data=request.data)))
+        except writing.Conflict as conflict:
+            raise Conflict(str(conflict)) from None
+        return Response(ReportSerializer(report).data, status.HTTP_201_CREATED)
+
+
+class DraftView(APIView):
+    @extend_schema(summary="Your draft, with the templates for the study", responses=WorkspaceSerializer)
+    def get(self, request: Request, study: str) -> Response:
+        found = _study(request, study)
+        draft, templates = (
+            writing.draft_of(_writer(request), found),
+            Template.objects.filter(modality__in=["", *found.modalities]),
+        )
+        return Response(
+            WorkspaceSerializer(
+                {"draft": draft, "statuses": writing.allowed_statuses(found), "templates": templates}
+            ).data
+        )
+
+    @extend_schema(summary="Save your draft", request=DraftSerializer, responses=DraftSerializer)
+    def put(self, request: Request, study: str) -> Response:
+        found, author = _study(request, study), _writer(request)
+        draft = _valid(DraftSerializer(data=request.data))
+        check_figures(draft["figures"], found, author)
+        try:
+            return Response(DraftSerializer(writing.save_draft(author, found, **draft)).data)
+        except writing.Conflict as conflict:
+            raise Conflict(str(conflict)) from None
 
 
 class ReportPdf(APIView):
-    @extend_schema(summary="The PDF that came with a report", responses={(200, "application/pdf"): OpenApiTypes.BINARY})
+    @extend_schema(summary="A report as a PDF", responses={(200, "application/pdf"): OpenApiTypes.BINARY})
     def get(self, request: Request, study: str, report: int) -> HttpResponse:
-        found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
-        if not (pdf := get_object_or_404(reports_on(found), pk=report).pdf):
+        from pacs.reports.layout import pdf_of
+
+        found = _study(request, study)
+        return pdf_response(pdf_of(_report(request, found, report), found), "report")
+
+
+class ReportFigure(APIView):
+    @extend_schema(summary="A report's key image, counted from 1", responses={(200, "image/png"): OpenApiTypes.BINARY})
+    def get(self, request: Request, study: str, report: int, number: int) -> HttpResponse:
+        figures = _report(request, _study(request, study), report).figures
+        if not 1 <= number <= len(figures):
             raise Http404
-        disposition = {"Content-Disposition": 'attachment; filename="report.pdf"'}
-        return HttpResponse(bytes(pdf), content_type="application/pdf", headers=disposition)
+        return figure_response(figures[number - 1])
+
+
+class FigurePreview(APIView):
+    @extend_schema(
+        summary="How a key image will look",
+        request=FigureSerializer,
+        responses={(200, "image/png"): OpenApiTypes.BINARY},
+    )
+    def post(self, request: Request, study: str) -> HttpResponse:
+        found, figure = _study(request, study), _valid(FigureSerializer(data=request.data))
+        check_figures([figure], found, request.user)
+        return figure_response(figure)
+
+
+def figure_response(figure: Any) -> HttpResponse:
+    from pacs.pdf import document
+    from pacs.pdf.figure import alone
+
+    with drawing():
+        return HttpResponse(document.png_of(alone(figure, 83, 83)[0], 640), content_type="image/png")

@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import Any
 
+from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 from rest_framework.exceptions import ParseError, PermissionDenied
 from rest_framework.request import Request
@@ -16,7 +17,9 @@ from pacs.archive.errors import OutOfResources
 from pacs.archive.incoming import Incoming
 from pacs.archive.ingest import Origin
 from pacs.dicom.header import CHUNK_SIZE
-from pacs.media.importing import Result, Unstored, import_file
+from pacs.media import discs
+from pacs.media.importing import Result, Unstored, import_file, into_the_archive
+from pacs.media.models import Disc
 
 MAX_NOTES = 200
 
@@ -29,7 +32,7 @@ class NoteSerializer(serializers.Serializer[Result]):
 
 class UploadSerializer(serializers.Serializer[Any]):
     counts = serializers.DictField(
-        child=serializers.IntegerField(), help_text="By outcome: stored, duplicate, held, skipped, failed."
+        child=serializers.IntegerField(), help_text="By outcome: stored, duplicate, held, read, skipped, failed."
     )
     studies = serializers.ListField(child=serializers.CharField(), help_text="The studies that the objects are in.")
     notes = NoteSerializer(many=True, help_text=f"Why files were not filed: at most {MAX_NOTES}, failures first.")
@@ -37,28 +40,34 @@ class UploadSerializer(serializers.Serializer[Any]):
 
 class UploadView(APIView):
     @extend_schema(
-        summary="Store a DICOM file, or the DICOM files in a ZIP",
+        summary="Store a DICOM file, or the DICOM files in a ZIP or an ISO",
+        parameters=[OpenApiParameter("disc", description="An import to add it to, in place of storing it.")],
         request={"application/octet-stream": OpenApiTypes.BINARY},
         responses={200: UploadSerializer, 409: UploadSerializer},
     )
     def post(self, request: Request) -> Response:
         if not may_store(request.user):
             raise PermissionDenied("Your role may not store objects.")
-        origin = Origin(request.user.get_username(), request.META["REMOTE_ADDR"])
+        origin, disc = Origin(request.user.get_username(), request.META["REMOTE_ADDR"]), None
+        if "disc" in request.query_params:
+            chosen = serializers.UUIDField().run_validation(request.query_params["disc"])
+            disc = get_object_or_404(Disc, pk=chosen, owner=origin.sender, job=None)
         results: list[Result] = []
         with Incoming() as incoming:
             try:
                 while not incoming.failed and (chunk := request._request.read(CHUNK_SIZE)):
                     incoming.write(chunk)
                 incoming.finish()
-                results.extend(import_file(incoming.path, "", origin))
+                results.extend(import_file(incoming.path, "", discs.onto(disc) if disc else into_the_archive(origin)))
             except OutOfResources as error:
                 results.append(Result("", Unstored.FAILED, str(error)))
             except OSError as error:
                 raise ParseError("The file stopped arriving.") from error
 
+        if disc:
+            discs.note(disc, results)
         counts = Counter(result.outcome for result in results)
         notes = sorted((each for each in results if each.cause), key=lambda each: each.outcome is Unstored.SKIPPED)
         studies = dict.fromkeys(result.study_instance_uid for result in results if result.study_instance_uid)
         answer = UploadSerializer({"counts": counts, "studies": studies, "notes": notes[:MAX_NOTES]})
-        return Response(answer.data, status=409 if counts.keys() <= set(Unstored) else 200)
+        return Response(answer.data, status=409 if counts.keys() <= {Unstored.SKIPPED, Unstored.FAILED} else 200)

@@ -1,11 +1,12 @@
 from django.urls import path
 
+from viewer.api import exports, films, sharing
 from viewer.api.annotations import Annotations, OneAnnotation, OneCalibration
 from viewer.api.dictionary import DictionaryView
 from viewer.api.jobs import JobView
 from viewer.api.objects import KeyObjectSelections, MeasurementReports, PresentationStates
 from viewer.api.orders import OneOrder, OrderList
-from viewer.api.reports import ReportPdf, Reports
+from viewer.api.reports import DraftView, FigurePreview, ReportFigure, ReportPdf, Reports
 from viewer.api.studies import StudyView
 from viewer.api.uploads import UploadView
 
@@ -14,10 +15,24 @@ urlpatterns = [
     path("orders", OrderList.as_view()),
     path("orders/<int:pk>", OneOrder.as_view()),
     path("jobs/<int:pk>", JobView.as_view()),
+    path("exports", exports.Exports.as_view()),
+    path("exports/<int:job>", exports.ExportFile.as_view()),
+    path("printers", films.Printers.as_view()),
     path("dictionary", DictionaryView.as_view()),
     path("studies/<study>", StudyView.as_view()),
     path("studies/<study>/reports", Reports.as_view()),
     path("studies/<study>/reports/<int:report>/pdf", ReportPdf.as_view()),
+    path("studies/<study>/reports/<int:report>/figures/<int:number>", ReportFigure.as_view()),
+    path("studies/<study>/draft", DraftView.as_view()),
+    path("studies/<study>/figure", FigurePreview.as_view()),
+    path("studies/<study>/film/preview", films.FilmPreview.as_view()),
+    path("studies/<study>/film/pdf", films.FilmPdf.as_view()),
+    path("studies/<study>/printings", films.Printings.as_view()),
+    path("studies/<study>/sharing", sharing.Sharing.as_view()),
+    path("studies/<study>/grants", sharing.Grants.as_view()),
+    path("studies/<study>/grants/<int:pk>", sharing.OneGrant.as_view()),
+    path("studies/<study>/links", sharing.Links.as_view()),
+    path("studies/<study>/links/<int:pk>", sharing.OneLink.as_view()),
     path("studies/<study>/annotations", Annotations.as_view()),
     path("studies/<study>/annotations/<uuid:annotation>", OneAnnotation.as_view()),
     path("studies/<study>/calibrations/<instance>", OneCalibration.as_view()),

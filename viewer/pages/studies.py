@@ -1,22 +1,29 @@
 """The study list. Its script asks for the same URL again to replace the results alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from pacs.access.rules import may_store, sees_every_study, visible_to
 from pacs.archive import holding
 from pacs.archive.errors import InvalidQuery
-from pacs.archive.models import HeldObject
+from pacs.archive.models import HeldObject, Study
+from pacs.audit.models import Entry
 from pacs.corrections.models import IdentityConflict
 from pacs.jobs.models import Job
+from pacs.reports import reading
 from viewer.pages.study_search import StudySearch
 
 PAGE_SIZE = 25
+MOST_NAMED = 50  # studies in one URL
 COLUMNS = {
     "patient": "Patient",
     "id": "Patient ID",
@@ -48,6 +55,8 @@ def study_list(request: HttpRequest) -> HttpResponse:
         context["conflicts"] = HeldObject.objects.exclude(reason=HeldObject.Reason.UNKNOWN_CALLER).count()
         doubts = IdentityConflict.objects.filter(state=IdentityConflict.State.WAITING)
         context["identity_conflicts"] = doubts.values("study_instance_uid").distinct().count()
+        recent = Entry.objects.filter(flagged=True, action="emergency", at__gt=timezone.now() - timedelta(7))
+        context["emergencies"] = recent.count()
         context["failed_jobs"] = Job.objects.filter(state=Job.State.FAILED).count()
     if request.headers.get("X-Part") == "results":
         return render(request, "studies/results.html", context)
@@ -55,6 +64,14 @@ def study_list(request: HttpRequest) -> HttpResponse:
     modalities = {modality for each in combinations for modality in each.split("\\")}
     context["modalities"] = sorted((modalities | {search.cleaned_data.get("modality", "")}) - {""})
     return render(request, "studies/list.html", context, status=400 if "problem" in context else 200)
+
+
+def redirect_to(studies: Sequence[Study]) -> HttpResponse:
+    """The viewer for one, and the list for several."""
+    if len(studies) == 1:
+        return redirect("viewer", studies[0].study_instance_uid)
+    uids = ",".join(study.study_instance_uid for study in studies[:MOST_NAMED])
+    return redirect(f"{reverse('study-list')}?study={uids}")
 
 
 def _results(request: HttpRequest, search: StudySearch) -> dict[str, Any]:
@@ -65,7 +82,11 @@ def _results(request: HttpRequest, search: StudySearch) -> dict[str, Any]:
     except InvalidQuery as error:
         return {"problem": str(error)}
     page = Paginator(studies, PAGE_SIZE).get_page(search.cleaned_data["page"])
-    return {"page": page, "columns": [_column(key, search.order) for key in COLUMNS]}
+    return {
+        "page": page,
+        "reported": reading.reported_among(list(page)),
+        "columns": [_column(key, search.order) for key in COLUMNS],
+    }
 
 
 def _column(key: str, order: str) -> Column:

@@ -31,6 +31,7 @@ class StudySearch(forms.Form):
     since = forms.DateField(label="From", required=False)
     until = forms.DateField(label="To", required=False)
     modality = forms.CharField(required=False, max_length=64)
+    study = forms.CharField(required=False)  # UIDs, with commas
     sort = forms.ChoiceField(required=False, choices=[(sign + key, key) for key in ORDERS for sign in ("", "-")])
     page = forms.IntegerField(required=False, min_value=1, max_value=1_000_000)
 
@@ -40,13 +41,14 @@ class StudySearch(forms.Form):
 
     @property
     def narrows(self) -> bool:
-        return any(self.cleaned_data.get(name) for name in ("q", "period", "since", "until", "modality"))
+        return any(self.cleaned_data.get(name) for name in ("q", "period", "since", "until", "modality", "study"))
 
     def studies(self, visible: QuerySet[Study]) -> QuerySet[Any]:
         """Raises InvalidQuery."""
         first, last = self._days()
         dates = "-".join(day.isoformat().replace("-", "") if day else "" for day in (first, last))
         matches = {"StudyDate": dates if first or last else "", "ModalitiesInStudy": self.cleaned_data["modality"]}
+        matches["StudyInstanceUID"] = self.cleaned_data["study"]
         sign = "-" if self.order.startswith("-") else ""
         order = [sign + field for field in ORDERS[self.order.lstrip("-")]]
         ties = [sign + "id"] if "date" in self.order else ["-study_date", "-study_time", "-id"]

@@ -8,10 +8,11 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import get_script_prefix, reverse
 from django.views.decorators.http import require_safe
 
-from pacs.access.rules import may_store, visible_to
+from pacs.access.rules import Guest, may_report, may_store, visible_to
+from pacs.access.sharing import is_emergency
 from pacs.archive.models import Study
 from pacs.dicom.values import parse_date
-from pacs.orders.reconciliation import reports_on
+from viewer.api.reports import readable_reports
 from viewer.api.studies import summary_of
 from viewer.hanging import FrameAddress, contents, default_hanging
 
@@ -22,12 +23,15 @@ def viewer(request: HttpRequest, study: str) -> HttpResponse:
     entries = contents(found)
     hanging = default_hanging(found, entries)
     previews = [_preview_url(found, address) for address in hanging.frames]
+    has_report = bool(readable_reports(found, request.user))
     page = {
         "study": summary_of(found, entries, request.user),
         "hanging": asdict(hanging),
         "root": get_script_prefix(),
         "may_store": may_store(request.user),
-        "has_report": reports_on(found).exists(),
+        "may_report": may_report(request.user),
+        "is_guest": isinstance(request.user, Guest),
+        "has_report": has_report,
     }
     context = {
         "study": found,
@@ -35,6 +39,7 @@ def viewer(request: HttpRequest, study: str) -> HttpResponse:
         "hanging": hanging,
         "cells": previews + [""] * (hanging.rows * hanging.columns - len(previews)),
         "page": page,
+        "is_emergency": is_emergency(request.user, found),
     }
     return render(request, "viewer/viewer.html", context)
 

@@ -4,9 +4,8 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand
 
-from dimse import tls
 from dimse.scp.listener import Listener
-from pacs import ports, processes
+from pacs import ports, processes, tls_contexts
 from pacs.archive import schema
 
 
@@ -18,7 +17,7 @@ class Command(BaseCommand):
         parser.add_argument("--check", action="store_true", help="only try the ports and the certificates")
 
     def handle(self, check: bool, **options: Any) -> None:
-        tls_context = tls.server_context() if settings.PACS_DIMSE_TLS_PORT else None
+        tls_context = tls_contexts.server_context() if settings.PACS_DIMSE_TLS_PORT else None
         listening = ports.listen_for_dimse()
         if check:
             for each in listening:

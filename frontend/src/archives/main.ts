@@ -1,6 +1,6 @@
 /** Retrieves the studies that a search of another archive has found. */
 
-import "../site/styles";
+import "../site/page";
 import "../studies/list.css";
 import "./archives.css";
 import { el } from "../ui/element";

@@ -2,6 +2,7 @@
 
 import { HttpError, request } from "../ui/request";
 import { messageOf, toast } from "../ui/toast";
+import { page } from "../viewer/page";
 
 const RETRY_MS = 3000;
 /** The newest state for each URL; undefined deletes. */
@@ -47,6 +48,7 @@ async function flush(): Promise<void> {
 }
 
 export function send(url: string, body?: object): void {
+  if (page.is_guest) return;
   waiting.delete(url);
   waiting.set(url, { body });
   changed();

@@ -23,7 +23,7 @@ const list = el("ol");
 const status = el("p", { role: "status" });
 const footer = el("footer");
 
-function whereabouts(measurement: Measurement): string {
+export function whereabouts(measurement: Measurement): string {
   const study = studyByUid(measurement.study);
   const series = study?.series?.find(({ summary }) => summary.series_instance_uid === measurement.series)?.summary;
   const number = text(frameById(imageIdOf(measurement.instance, measurement.frame))?.instance, "00200013");
@@ -74,6 +74,7 @@ function showStatus(): void {
   const { busy, problem } = savingState();
   status.classList.toggle("problem", Boolean(problem));
   status.textContent = problem ? `Not saved: ${problem}` : busy ? "Saving…" : "All changes saved";
+  if (page.is_guest) status.textContent = "With a share link, measurements are not saved.";
 }
 
 function draw(): void {

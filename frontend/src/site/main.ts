@@ -1,1 +1,1 @@
-import "./styles";
+import "./page";

@@ -1,6 +1,6 @@
 /** The study list works as plain links and a form. This makes it answer at once and stay up to date. */
 
-import "../site/styles";
+import "../site/page";
 import "./list.css";
 import { Search } from "lucide";
 import { part } from "../ui/element";
@@ -73,4 +73,4 @@ installKeys(field("q"));
 const root = new URL(form.action).pathname;
 followStudies(root, undefined, refreshSoon);
 const upload = document.getElementById("upload");
-if (upload) installUpload(upload, root);
+if (upload) installUpload(upload, { root, finished: refreshSoon });

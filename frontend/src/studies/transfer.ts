@@ -5,12 +5,24 @@ import { el } from "../ui/element";
 import { iconButton } from "../ui/icon";
 import { csrfToken } from "../ui/request";
 import type { Source } from "./dropped";
-import { refreshSoon } from "./results";
 
 const AT_ONCE = 3;
 const MOST_NOTES = 200;
-const WORDS = { stored: "stored", duplicate: "already present", held: "held", skipped: "skipped", failed: "failed" };
+const WORDS = {
+  read: "read",
+  stored: "stored",
+  duplicate: "already present",
+  held: "held",
+  skipped: "skipped",
+  failed: "failed",
+};
 type Outcome = keyof typeof WORDS;
+
+export interface Target {
+  root: string;
+  query?: string;
+  finished: () => void;
+}
 
 interface Answer {
   counts: Partial<Record<Outcome, number>>;
@@ -37,7 +49,7 @@ export class Transfer {
   private readonly panel = el("section", { class: "upload", "aria-label": "Upload" });
   private stopped = false;
 
-  constructor(private readonly root: string) {
+  constructor(private readonly target: Target) {
     const close = iconButton(X, "Stop or close", () => (this.running ? this.stop() : this.close()));
     this.panel.append(el("header", {}, this.heading, close), this.bar, this.summary, this.notes);
     document.body.append(this.panel);
@@ -81,7 +93,7 @@ export class Transfer {
     // fetch() cannot tell how much of a body has gone.
     const request = new XMLHttpRequest();
     this.sending.set(request, 0);
-    request.open("POST", `${this.root}api/uploads`);
+    request.open("POST", `${this.target.root}api/uploads${this.target.query ?? ""}`);
     request.responseType = "json";
     request.setRequestHeader("Content-Type", "application/octet-stream");
     request.setRequestHeader("X-CSRFToken", csrfToken());
@@ -136,9 +148,9 @@ export class Transfer {
     if (study && this.studies.size === 1) {
       this.summary.append(
         " · ",
-        el("a", { href: `${this.root}viewer/${encodeURIComponent(study)}` }, "Open the study"),
+        el("a", { href: `${this.target.root}viewer/${encodeURIComponent(study)}` }, "Open the study"),
       );
     }
-    refreshSoon();
+    this.target.finished();
   }
 }

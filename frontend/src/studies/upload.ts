@@ -5,15 +5,15 @@ import { el } from "../ui/element";
 import { icon } from "../ui/icon";
 import { openMenu } from "../ui/menu";
 import { droppedFiles, type Source } from "./dropped";
-import { Transfer } from "./transfer";
+import { type Target, Transfer } from "./transfer";
 
-export function installUpload(button: HTMLElement, root: string): void {
+export function installUpload(button: HTMLElement, target: Target): void {
   let transfer: Transfer | undefined;
   const send = (sources: Source[]) => {
     if (sources.length === 0) return;
     if (!transfer?.running) {
       transfer?.close();
-      transfer = new Transfer(root);
+      transfer = new Transfer(target);
     }
     transfer.add(sources);
   };
@@ -26,7 +26,7 @@ export function installUpload(button: HTMLElement, root: string): void {
   button.prepend(icon(Upload));
   button.addEventListener("click", () =>
     openMenu(button, [
-      { label: "Files or a ZIP…", icon: Files, run: () => choose(false) },
+      { label: "Files, a ZIP or an ISO…", icon: Files, run: () => choose(false) },
       { label: "A folder…", icon: FolderOpen, run: () => choose(true) },
     ]),
   );

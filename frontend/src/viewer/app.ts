@@ -1,9 +1,10 @@
 /** The imaging bundle: puts the viewer together. */
 
+import { installFilm } from "../film";
 import { installMeasuring } from "../measuring";
 import { installPresentation } from "../presentation";
+import { installReporting } from "../reporting";
 import { installHeader } from "./chrome/header";
-import { installReport } from "./chrome/report";
 import { installSeriesList } from "./chrome/series-list";
 import { listenForShortcuts } from "./chrome/shortcuts";
 import { installTags } from "./chrome/tags";
@@ -14,12 +15,14 @@ import { followStudy } from "./live";
 import { markAfterPaint } from "./page";
 import { startPrefetching } from "./prefetch";
 import { installCine } from "./reading/cine";
+import { installExporting } from "./reading/exporting";
 import { installImageCommands } from "./reading/image-commands";
 import { installLayoutCommands } from "./reading/layout-commands";
 import { installLinking } from "./reading/linking";
 import { installNavigation } from "./reading/navigation";
 import { installSaving } from "./reading/saving";
 import { installSending } from "./reading/sending";
+import { installSharing } from "./reading/sharing";
 import { currentStudy, loadAllStacks } from "./studies";
 
 function markWhenDrawn(): void {
@@ -41,8 +44,11 @@ export async function start(): Promise<void> {
   installCine();
   installPresentation();
   installSaving();
+  installFilm();
+  installExporting();
+  installSharing();
   installSending();
-  installReport();
+  installReporting();
   installTags();
   installHeader();
   installSeriesList();

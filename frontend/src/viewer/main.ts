@@ -1,6 +1,7 @@
 /** Small, so that the page and its first image show before the imaging bundle has come. */
 
 import "../ui/controls.css";
+import "../session/main";
 import "./styles/layout.css";
 import "./styles/viewport.css";
 import "./styles/series.css";

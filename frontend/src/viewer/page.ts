@@ -40,6 +40,9 @@ interface Page {
   root: string;
   /** Whether the user may add objects to the study. */
   may_store: boolean;
+  may_report: boolean;
+  /** Whether they came by a share link, and can save nothing. */
+  is_guest: boolean;
   has_report: boolean;
 }
 

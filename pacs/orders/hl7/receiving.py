@@ -12,6 +12,7 @@ from django.db import connections, transaction
 from django.utils import timezone
 
 from pacs.archive import locks
+from pacs.audit import trail
 from pacs.corrections.studies import Author
 from pacs.orders.hl7 import message as codes
 from pacs.orders.hl7 import order_messages, patient_messages, reading, result_messages
@@ -70,7 +71,7 @@ def acknowledgement(content: bytes, answer: str, text: str, error_code: int = 0)
 def _accept(content: bytes, sender: str) -> str:
     message = Message(content)
     fingerprint = _fingerprint(message)
-    with transaction.atomic():
+    with transaction.atomic(), trail.acting("HL7", sender):
         locks.lock_orders()
         if Hl7Message.objects.filter(fingerprint=fingerprint, answer="AA").exists():
             return "Already received"

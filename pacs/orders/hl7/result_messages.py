@@ -3,6 +3,7 @@
 import base64
 import binascii
 import re
+from datetime import timedelta
 
 from django.utils import timezone
 
@@ -38,6 +39,14 @@ def apply(group: Group) -> str:
     pdf = _pdf_in([each for each in observations if each.value(2) == "ED"])
     if not (text or pdf or status is Status.CANCELLED):
         raise Hl7Error(message.REQUIRED_FIELD_MISSING, "OBX-5: the report has neither text nor a PDF")
+    reported_at = parse_timestamp(group.at("OBR-22 OBX-14 MSH-7")) or timezone.now()
+    same = Report.objects.filter(patient_id=values["patient_id"], accession_number=accession[:64])
+    moment = (reported_at, reported_at + timedelta(seconds=1))
+    # Also one of our own that another system sends back, which would otherwise go round for ever.
+    for known in same.filter(reported_at__range=moment):
+        is_ours = known.written_by_id and " ".join(text.split()).endswith(" ".join(known.text.split()))
+        if is_ours or (known.status, known.text.split(), bytes(known.pdf)) == (status, text.split(), pdf):
+            return "Report already kept"
     Report.objects.create(
         patient_id=values["patient_id"],
         issuer_of_patient_id=values.get("issuer_of_patient_id", ""),
@@ -48,7 +57,7 @@ def apply(group: Group) -> str:
         author=display_name(f"{group.at('OBR-32.1.2 OBR-32.2 OBX-16.2')}^{group.at('OBR-32.1.3 OBR-32.3 OBX-16.3')}"),
         text=text,
         pdf=pdf,
-        reported_at=parse_timestamp(group.at("OBR-22 OBX-14 MSH-7")) or timezone.now(),
+        reported_at=reported_at,
     )
     for order in orders:
         # A preliminary report that comes late does not take back the final one.

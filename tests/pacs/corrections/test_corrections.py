@@ -55,6 +55,10 @@ def test_editing_a_patient_keeps_the_old_values_and_the_pixels(server, admin, tm
     assert old_values(file) == [{"PatientName": "DOE^Jnae", "PatientBirthDate": "19700203", "PatientAge": "053Y"}]
     assert file.OriginalAttributesSequence[0].ReasonForTheAttributeModification == "CORRECT"
     assert file.PixelData == slices[0].PixelData
+    assert all(
+        "admin" in row and "Typo" in row
+        for row in wait_until(lambda: admin.table("audit/entry/", patient, action="correct"), "the entry")
+    )
     names = [each["00100010"]["Value"] for each in server.admin.search(f"{path_of(slices[0], 'series')}/metadata")]
     assert names == [[{"Alphabetic": "DOE^Jane"}]] * 2
     assert [each.PatientName for each in dimse.find(server, "STUDY", PatientID=patient, PatientName="")[0]] == [

@@ -13,6 +13,7 @@ PREFLIGHT = {"Access-Control-Request-Method": "GET", "Access-Control-Request-Hea
 def proxied(new_server):
     environment = {"PACS_PUBLIC_URL": "https://clinic.example/pacs/", "PACS_CORS_ORIGINS": VIEWER}
     with new_server(**environment, PACS_TRUSTED_PROXIES="127.0.0.1") as server:
+        server.admin.token = server.manage("token", "admin").stdout.strip()  # its cookies are for HTTPS only
         yield server
 
 

@@ -13,6 +13,7 @@ export interface Panel {
   shortcut?: string;
   content: HTMLElement;
   onOpen?: () => void;
+  wide?: boolean;
 }
 
 let current: Panel | undefined;
@@ -26,6 +27,7 @@ export function showPanel(panel: Panel | undefined): void {
   const host = part("panel");
   current = panel;
   host.hidden = !panel;
+  host.classList.toggle("wide", Boolean(panel?.wide));
   host.replaceChildren();
   if (panel) {
     const close = iconButton(X, "Close the panel", () => showPanel(undefined));

@@ -4,18 +4,14 @@ import { Send } from "lucide";
 import { text } from "../../dicom/dataset";
 import { askForm, openDialog } from "../../ui/dialog";
 import { el } from "../../ui/element";
+import { choice } from "../../ui/fields";
 import { followJob, type Job } from "../../ui/job";
 import { requestJson } from "../../ui/request";
 import { messageOf, toast } from "../../ui/toast";
 import { activeViewport } from "../grid";
 import { page } from "../page";
 import { currentStudy, firstInstanceOf, relationOf, studyByUid } from "../studies";
-import { saveMenuSections } from "./saving";
-
-function choice(label: string, name: string, options: [value: string | number, text: string][]): HTMLElement {
-  const entries = options.map(([value, words]) => el("option", { value }, words));
-  return el("label", {}, label, el("select", { class: "field", name }, ...entries));
-}
+import { outwardEntries } from "./saving";
 
 async function send(): Promise<void> {
   const remotes = await requestJson<{ id: number; name: string }[]>(`${page.root}api/remotes`);
@@ -42,5 +38,5 @@ async function send(): Promise<void> {
 
 export function installSending(): void {
   const run = () => send().catch((error: unknown) => toast(messageOf(error), "error"));
-  if (page.may_store) saveMenuSections.push(() => [{ label: "Send to another system…", icon: Send, run }]);
+  if (page.may_store) outwardEntries.push({ label: "Send to another system…", icon: Send, run });
 }

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from django.core.management import BaseCommand, CommandError
 from tqdm import tqdm
@@ -12,44 +12,86 @@ from tqdm import tqdm
 from pacs.archive import schema
 from pacs.archive.errors import OutOfResources
 from pacs.archive.ingest import Origin, Outcome
-from pacs.media.importing import Unstored, import_file
+from pacs.dicom.part10 import DicomFile
+from pacs.media import local_patient, preview
+from pacs.media.importing import Result, Take, Unstored, import_file, into_the_archive
 
 
 class Command(BaseCommand):
-    help = "Store the DICOM files in these files, folders and ZIPs. The originals are left as they are."
+    help = "Store the DICOM files in these files, folders, ZIPs and ISOs. The originals are left as they are."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
+        parser.add_argument(
+            "--preview", action="store_true", help="list the patients, studies and series; store nothing"
+        )
+        parser.add_argument("--patient-id", metavar="ID", help="file everything under this patient of ours")
 
-    def handle(self, paths: list[Path], **options: Any) -> None:
+    def handle(self, paths: list[Path], patient_id: str | None, **options: Any) -> None:
         for path in paths:
             if not path.exists():
                 raise CommandError(f"{path} does not exist")
         schema.prepare()
-        self._counts: Counter[str] = Counter()
-        total = sum(1 for _ in _files(paths))
+        if options["preview"]:
+            return self._show(self._survey(paths))
+        amend = local_patient.filing_under(self._local_patient(patient_id, paths), "import") if patient_id else None
+        counts: Counter[str] = Counter()
         try:
-            for path in tqdm(_files(paths), total=total, unit=" files", mininterval=0.1 if sys.stderr.isatty() else 10):
-                self._import(path)
+            for result in _read(paths, into_the_archive(Origin("import"), amend)):
+                counts[result.outcome] += 1
+                if result.cause:
+                    tqdm.write(_printable(f"{result.outcome}: {result.name}: {result.cause}"), file=sys.stdout)
         finally:
-            counts = self._counts
             self.stdout.write(
                 f"{counts[Outcome.STORED]} stored, {counts[Outcome.DUPLICATE]} already present, "
                 f"{counts[Outcome.HELD]} held, {counts[Unstored.SKIPPED] + counts[Unstored.FAILED]} skipped"
             )
-        if failures := self._counts[Unstored.FAILED]:
+        if failures := counts[Unstored.FAILED]:
             raise CommandError(f"{failures} of the skipped files were damaged or unreadable")
 
-    def _import(self, path: Path) -> None:
+    def _local_patient(self, patient_id: str, paths: list[Path]) -> dict[str, str]:
+        if len(found := local_patient.find(patient_id)) != 1:
+            raise CommandError(f"{'Several patients have' if found else 'No patient or order has'} the ID {patient_id}")
+        if (count := len(self._survey(paths).patients)) > 1:
+            raise CommandError(f"These files are of {count} patients, who cannot all be one; see --preview")
+        return found[0]
+
+    def _survey(self, paths: list[Path]) -> preview.Tree:
+        tree = preview.Tree()
+
+        def take(name: str, file: DicomFile, stream: BinaryIO) -> Result:
+            tree.add(preview.summary_of(file))
+            return Result(name, Unstored.READ)
+
+        for result in _read(paths, take):
+            if result.outcome is Unstored.FAILED:
+                self.stdout.write(_printable(f"failed: {result.name}: {result.cause}"))
+        return tree
+
+    def _show(self, tree: preview.Tree) -> None:
+        for patient in tree.patients.values():
+            lines = ["{patient_name}  ID {patient_id}  born {patient_birth_date}".format_map(patient)]
+            for study in patient["studies"].values():
+                lines.append("  {study_date}  {study_description}  {study_instance_uid}".format_map(study))
+                lines += (
+                    "    {modality}  {series_description}  {count} objects".format_map(each)
+                    for each in study["series"].values()
+                )
+            self.stdout.write("\n".join(map(_printable, lines)))
+
+
+def _read(paths: list[Path], take: Take) -> Iterator[Result]:
+    total = sum(1 for _ in _files(paths))
+    for path in tqdm(_files(paths), total=total, unit=" files", mininterval=0.1 if sys.stderr.isatty() else 10):
         try:
-            for result in import_file(path, str(path), Origin("import")):
-                self._counts[result.outcome] += 1
-                if result.cause:
-                    name = "".join(letter if letter.isprintable() else "?" for letter in result.name)
-                    tqdm.write(f"{result.outcome}: {name}: {result.cause}", file=sys.stdout)
+            yield from import_file(path, str(path), take)
         except OutOfResources as error:
             raise CommandError(f"Stopped at {path}: {error}") from error
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def _files(paths: list[Path]) -> Iterator[Path]:

@@ -1,2 +1,3 @@
 import "../ui/controls.css";
 import "./site.css";
+import "../session/main";

@@ -1,0 +1,64 @@
+from collections.abc import Mapping
+from typing import Any
+
+from dimse.jobs.rows import still_there
+from dimse.models import Device
+from dimse.scu.printing import print_session
+from pacs.archive.objects import Unreadable
+from pacs.dicom.errors import DicomError
+from pacs.films.models import Printer
+from pacs.jobs.attempt import Attempt
+from pacs.jobs.errors import PassingError, PermanentError
+from pacs.jobs.registry import handles
+
+# Someone waits for a film. One that comes out days later, with a name on it, is of no use to anyone.
+MOST_ATTEMPTS = 5
+
+_SESSION = {
+    "NumberOfCopies": "copies",
+    "PrintPriority": "priority",
+    "MediumType": "medium",
+    "FilmDestination": "destination",
+}
+_FILM_BOX = {
+    "FilmSizeID": "size",
+    "FilmOrientation": "orientation",
+    "MagnificationType": "magnification",
+    "BorderDensity": "border_density",
+    "EmptyImageDensity": "empty_image_density",
+    "MinDensity": "min_density",
+    "MaxDensity": "max_density",
+    "Trim": "trim",
+}
+
+
+@handles("print")
+def print_films(attempt: Attempt) -> str:
+    """A sheet that has been printed is remembered, so that another attempt does not print it again."""
+    from pacs.films import sheets  # the PDF libraries are slow to load
+
+    printer, film = still_there(Printer, attempt.arguments["printer"]), attempt.arguments
+    device = Device(ae_title=printer.ae_title, host=printer.host, port=printer.port, tls=printer.tls)
+    everything = sheets.sheets_of(film)
+    box = _given(film, _FILM_BOX) | {"ImageDisplayFormat": f"STANDARD\\{film['columns']},{film['rows']}"}
+    warnings: list[str] = attempt.memory.setdefault("warnings", [])
+    try:
+        with print_session(device, _given(film, _SESSION), warnings.append) as session:
+            for number in range(attempt.memory.get("printed", 0), len(everything)):
+                attempt.progress(number, len(everything))
+                session.print_film(box, (sheets.image_box(film, figure) for figure in everything[number]))
+                attempt.remember(printed=number + 1)
+                session.discard_film()
+                session.check_printer()
+    except (Unreadable, DicomError) as error:
+        raise PermanentError(str(error)) from error
+    except PassingError as error:
+        if attempt.job.attempts >= MOST_ATTEMPTS:
+            raise PermanentError(str(error)) from error
+        raise
+    return ". ".join([f"Films sent: {len(everything)}", *dict.fromkeys(warnings)])
+
+
+def _given(film: Mapping[str, Any], keys: Mapping[str, str]) -> dict[str, Any]:
+    """The rest is the printer's choice."""
+    return {keyword: film[name] for keyword, name in keys.items() if film.get(name) not in (None, "")}

@@ -1,0 +1,15 @@
+/** Uploads a disc's files for the preview, and then follows the import. */
+
+import "../site/page";
+import "../studies/list.css";
+import "./imports.css";
+import { installUpload } from "../studies/upload";
+import { part } from "../ui/element";
+import { followJob } from "../ui/job";
+
+const { root = "/", disc } = part("import").dataset;
+const job = document.getElementById("job")?.textContent;
+
+if (job) void followJob(root, JSON.parse(job), part("progress"));
+else
+  installUpload(part("upload"), { root, query: `?disc=${disc}`, finished: () => location.assign(location.pathname) });

@@ -1,0 +1,65 @@
+/** The radiologist's draft, which saves itself. */
+
+import { HttpError, requestJson } from "../ui/request";
+import { messageOf } from "../ui/toast";
+import { type Figure, studyUrl } from "./figure";
+
+export interface Workspace {
+  draft: { text: string; figures: Figure[]; version: number };
+  statuses: string[];
+  templates: { name: string; text: string }[];
+}
+
+const [PAUSE_MS, RETRY_MS] = [600, 4000];
+
+export class Draft {
+  private changes = 0;
+  private savedChanges = 0;
+  private timer?: number;
+  private saving: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly content: Workspace["draft"],
+    private readonly tell: (state: string, isProblem: boolean) => void,
+  ) {}
+
+  get isSaved(): boolean {
+    return this.changes === this.savedChanges;
+  }
+
+  change(content: Partial<Workspace["draft"]>): void {
+    Object.assign(this.content, content);
+    this.changes++;
+    this.tell("Saving…", false);
+    this.saveIn(PAUSE_MS);
+  }
+
+  /** What is signed is what is on screen: it is saved first, and signed by its version. */
+  async sign(status: string): Promise<void> {
+    await this.save();
+    await requestJson(`${studyUrl}/reports`, "POST", { status, version: this.content.version });
+  }
+
+  private saveIn(milliseconds: number): void {
+    clearTimeout(this.timer);
+    this.timer = window.setTimeout(() => {
+      this.save().catch((error: unknown) => {
+        this.tell(`Not saved: ${messageOf(error)}`, true);
+        if (!(error instanceof HttpError && [400, 409].includes(error.status))) this.saveIn(RETRY_MS);
+      });
+    }, milliseconds);
+  }
+
+  private save(): Promise<void> {
+    const send = async () => {
+      if (this.isSaved) return;
+      const { changes } = this;
+      const saved = await requestJson<Workspace["draft"]>(`${studyUrl}/draft`, "PUT", this.content);
+      [this.content.version, this.savedChanges] = [saved.version, changes];
+      if (this.isSaved) this.tell("Draft saved", false);
+    };
+    const next = this.saving.then(send, send);
+    this.saving = next;
+    return next;
+  }
+}

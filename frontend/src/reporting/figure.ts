@@ -1,0 +1,53 @@
+/** An image as it is on screen, in the form that the server draws reports and films from. */
+
+import { text } from "../dicom/dataset";
+import type { Frame } from "../dicom/frames";
+import { asWindow } from "../dicom/grayscale";
+import { linesOf, scene } from "../measuring/painting";
+import { measurementsOn } from "../measuring/store";
+import { request } from "../ui/request";
+import { page } from "../viewer/page";
+import type { Viewport } from "../viewer/viewport";
+
+export interface Figure {
+  instance: string;
+  frame: number;
+}
+
+export const studyUrl = `${page.root}api/studies/${encodeURIComponent(page.study.study_instance_uid)}`;
+
+/** With the reader's window, turn and own measurements, but whole: zoom and presentation states are not carried. */
+export function figureOf({ display }: Viewport, frame: Frame): Figure {
+  const { voi, invert, rotation, flip } = display.view;
+  const shown = voi ?? (frame === display.shown?.frame ? display.voi : undefined);
+  const own = scene.hidden ? [] : measurementsOn(frame).filter((each) => each.own);
+  const figure = {
+    instance: text(frame.instance, "00080018"),
+    frame: frame.number,
+    window: shown && !("data" in shown) && !display.shown?.image.color ? asWindow(shown) : undefined,
+    marks: own.map((each) => ({
+      kind: each.kind,
+      points: each.points,
+      lines: [each.label, ...linesOf(each), scaleNoteOf(each.calibration)].filter(Boolean),
+    })),
+    invert,
+    rotation,
+    flip,
+  };
+  return figure;
+}
+
+export function scaleNoteOf(calibration: string | undefined): string {
+  return calibration === "Pixel Spacing" ? "" : (calibration ?? "");
+}
+
+export async function drawn(path: string, body: object, signal?: AbortSignal): Promise<Blob> {
+  const headers = { "Content-Type": "application/json" };
+  return (await request(`${studyUrl}/${path}`, { method: "POST", headers, body: JSON.stringify(body), signal })).blob();
+}
+
+export function showPicture(image: HTMLImageElement, picture: Blob): void {
+  const url = URL.createObjectURL(picture);
+  image.addEventListener("load", () => URL.revokeObjectURL(url), { once: true });
+  image.src = url;
+}

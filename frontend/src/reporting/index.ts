@@ -1,0 +1,26 @@
+import { FileText } from "lucide";
+import { el } from "../ui/element";
+import { messageOf, toast } from "../ui/toast";
+import { addPanel, type Panel, showPanel } from "../viewer/chrome/panels";
+import { page } from "../viewer/page";
+import { editor, loadEditor } from "./editor";
+import { loadSigned, signed } from "./signed";
+import "./reporting.css";
+
+export function installReporting(): void {
+  if (!page.has_report && !page.may_report) return;
+  const panel: Panel = {
+    label: "Report",
+    title: "Report",
+    icon: FileText,
+    wide: true,
+    content: el("div", {}, page.may_report && editor, signed),
+    onOpen: () => {
+      void loadSigned();
+      if (page.may_report) loadEditor().catch((error: unknown) => toast(messageOf(error), "error"));
+    },
+  };
+  addPanel(panel);
+  // It is what a referrer has come for.
+  if (!page.may_store) showPanel(panel);
+}

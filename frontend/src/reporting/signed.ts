@@ -1,0 +1,51 @@
+/** The reports that have been signed or received. */
+
+import { el } from "../ui/element";
+import { requestJson } from "../ui/request";
+import { messageOf, toast } from "../ui/toast";
+import { showImage } from "../viewer/grid";
+import { type Figure, studyUrl } from "./figure";
+
+interface Report {
+  id: number;
+  status: "preliminary" | "final" | "corrected" | "addendum" | "cancelled";
+  author: string;
+  text: string;
+  figures: Figure[];
+  reported_at: string;
+}
+
+export const signed = el("div", { class: "signed-reports" });
+
+function keyImage(report: Report, figure: Figure, index: number): HTMLElement {
+  const onclick = async () => (await showImage(figure)) ?? toast("That image is in another study.");
+  const src = `${studyUrl}/reports/${report.id}/figures/${index + 1}`;
+  return el("button", { type: "button", onclick }, el("img", { src, alt: `Key image ${index + 1}`, loading: "lazy" }));
+}
+
+function version(report: Report, stands: boolean): HTMLElement {
+  const { id, status, author, text, figures, reported_at } = report;
+  const when = new Date(reported_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  const facts = [!stands && "Superseded", when, author].filter(Boolean).join(" · ");
+  return el(
+    "details",
+    { open: stands },
+    el("summary", {}, el("b", { class: stands ? status : "" }, status), el("small", {}, facts)),
+    el("p", { dir: "auto" }, text),
+    el("div", { class: "key-images" }, ...figures.map((figure, index) => keyImage(report, figure, index))),
+    el("a", { class: "button", href: `${studyUrl}/reports/${id}/pdf` }, "Download the PDF"),
+  );
+}
+
+export async function loadSigned(): Promise<void> {
+  try {
+    const reports = await requestJson<Report[]>(`${studyUrl}/reports`);
+    // A final report stands with the addenda after it, even if a preliminary one is dated later.
+    const final = reports.findIndex(({ status }) => status !== "addendum" && status !== "preliminary");
+    const stands = ({ status }: Report, index: number) =>
+      final < 0 ? index === 0 : index === final || (index < final && status === "addendum");
+    signed.replaceChildren(...reports.map((report, index) => version(report, stands(report, index))));
+  } catch (error) {
+    signed.replaceChildren(el("p", { role: "alert" }, `The report could not be loaded. ${messageOf(error)}`));
+  }
+}

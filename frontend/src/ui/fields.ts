@@ -1,0 +1,22 @@
+/** Labelled inputs for dialogs. */
+
+import { type Attributes, el } from "./element";
+
+export type Choices = [value: string | number, text: string][];
+
+export function choice(label: string, name: string, choices: Choices, chosen?: string | number): HTMLElement {
+  const options = choices.map(([value, text]) => el("option", { value, selected: value === chosen }, text));
+  return el("label", {}, label, el("select", { class: "field", name }, ...options));
+}
+
+export function input(label: string, name: string, attributes: Attributes = {}): HTMLElement {
+  return el("label", {}, label, el("input", { class: "field", name, autocomplete: "off", ...attributes }));
+}
+
+export function checkbox(label: string, name: string): HTMLElement {
+  return el("label", { class: "check" }, el("input", { type: "checkbox", name }), label);
+}
+
+export function pair(...fields: HTMLElement[]): HTMLElement {
+  return el("div", { class: "pair" }, ...fields);
+}

@@ -1,0 +1,111 @@
+/** Exports the study as a ZIP or an ISO with a DICOMDIR. */
+
+import { Disc } from "lucide";
+import { text } from "../../dicom/dataset";
+import { askForm, openDialog } from "../../ui/dialog";
+import { el } from "../../ui/element";
+import { type Choices, checkbox, choice, input, pair } from "../../ui/fields";
+import { followJob, type Job } from "../../ui/job";
+import { requestJson } from "../../ui/request";
+import { messageOf, toast } from "../../ui/toast";
+import { activeViewport } from "../grid";
+import { page } from "../page";
+import { currentStudy, firstInstanceOf, priors } from "../studies";
+import { outwardEntries } from "./saving";
+
+const FORMATS: Choices = [
+  ["zip", "ZIP"],
+  ["iso", "ISO, to burn"],
+];
+const PROFILES: Choices = [
+  ["STD-GEN-CD", "CD, uncompressed"],
+  ["STD-GEN-DVD-JPEG", "DVD, JPEG kept"],
+];
+const IDENTITIES: Choices = [
+  ["", "As filed"],
+  ["national", "With a national identifier"],
+  ["none", "De-identified"],
+];
+const OPTIONS = {
+  shift_dates: "Shift dates, keeping their intervals",
+  keep_descriptors: "Keep descriptions",
+  accept_burned_in: "Include ultrasound, captures and PDFs, which may show the name",
+};
+
+function identityFields(): HTMLElement[] {
+  const pseudonym = { maxlength: 64, placeholder: "Generated", pattern: "[ -~]*" };
+  const parts = {
+    national: el(
+      "fieldset",
+      {},
+      pair(
+        input("Identifier", "national_id", { required: true }),
+        input("Issuer", "national_issuer", { required: true }),
+      ),
+    ),
+    none: el(
+      "fieldset",
+      {},
+      pair(input("New name", "PatientName", pseudonym), input("New ID", "PatientID", pseudonym)),
+      ...Object.entries(OPTIONS).map(([name, label]) => checkbox(label, name)),
+    ),
+  };
+  const chooser = choice("The patient", "identity", IDENTITIES);
+  const show = () => {
+    for (const [name, part] of Object.entries(parts))
+      part.hidden = part.disabled = chooser.querySelector("select")?.value !== name;
+  };
+  chooser.addEventListener("change", show);
+  show();
+  return [chooser, ...Object.values(parts)];
+}
+
+function deidentification(form: FormData): object {
+  const replacements = ["PatientName", "PatientID"]
+    .filter((name) => form.get(name))
+    .map((name) => `${name}=${form.get(name)}`);
+  return {
+    ...Object.fromEntries(Object.keys(OPTIONS).map((name) => [name, form.has(name)])),
+    replacements: replacements.join("\n"),
+  };
+}
+
+async function exportStudy(): Promise<void> {
+  const { stack } = activeViewport();
+  const shown = stack && firstInstanceOf(stack);
+  const scopes: Record<string, { studies: string[]; series?: string[] }> = {
+    "This study": { studies: [currentStudy.heading.study_instance_uid] },
+  };
+  if (shown) scopes["The series on screen"] = { studies: [text(shown, "0020000D")], series: [text(shown, "0020000E")] };
+  if (priors.length)
+    scopes["All the patient's studies"] = {
+      studies: [currentStudy, ...priors].map(({ heading }) => heading.study_instance_uid),
+    };
+  const what = choice(
+    "What",
+    "scope",
+    Object.keys(scopes).map((name) => [name, name]),
+  );
+  const form = await askForm(
+    "Export",
+    "Export",
+    what,
+    pair(choice("File", "format", FORMATS), choice("Profile", "profile", PROFILES)),
+    ...identityFields(),
+  );
+  if (!form) return;
+
+  const deidentify = form.get("identity") === "none" ? deidentification(form) : undefined;
+  const body = { ...Object.fromEntries(form), ...scopes[String(form.get("scope"))], deidentify };
+  const job = await requestJson<Job>(`${page.root}api/exports`, "POST", body);
+  const [progress, footer] = [el("div"), el("footer")];
+  openDialog("Exporting", el("form", {}, progress, footer));
+  if (await followJob(page.root, job, progress)) {
+    footer.append(el("a", { class: "button primary", href: `${page.root}api/exports/${job.id}` }, "Download"));
+  }
+}
+
+export function installExporting(): void {
+  const run = () => exportStudy().catch((error: unknown) => toast(messageOf(error), "error"));
+  if (!page.is_guest) outwardEntries.push({ label: "Export for a disc…", icon: Disc, run });
+}

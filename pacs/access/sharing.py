@@ -1,0 +1,97 @@
+"""Lets someone see a study that their role does not: grants, emergency access and share links."""
+
+import secrets
+from datetime import timedelta
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.hashers import check_password, make_password
+from django.contrib.auth.models import Group
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+
+from pacs.access.models import Grant, ShareLink, Token, User
+from pacs.archive.models import Study
+from pacs.audit import trail
+from pacs.audit.models import Entry
+
+MAX_WRONG_PINS = 5
+MAX_EMERGENCIES_AN_HOUR = 10
+
+
+class TooManyEmergencies(Exception):
+    pass
+
+
+@transaction.atomic
+def grant(study: Study, to: User | Group, days: float | None, by: str) -> Grant:
+    holder: dict[str, Any] = {"user" if isinstance(to, User) else "group": to}
+    expires_at = timezone.now() + timedelta(days) if days else None
+    made = Grant.objects.create(study=study, created_by=by, expires_at=expires_at, **holder)
+    trail.record("share", study, f"{made} given")
+    return made
+
+
+@transaction.atomic
+def make_link(study: Study, days: float, pin: str, note: str, by: str) -> tuple[ShareLink, str]:
+    """The link, and its secret, which cannot be had again."""
+    secret = secrets.token_urlsafe(32)
+    link = ShareLink.objects.create(
+        study=study,
+        digest=Token.hash(secret),
+        pin_hash=make_password(pin) if pin else "",
+        reason=note,
+        created_by=by,
+        expires_at=timezone.now() + timedelta(days),
+    )
+    trail.record("share", study, f"{link} made, for {days:g} days. {note}".strip())
+    return link, secret
+
+
+def link_for(secret: str) -> ShareLink | None:
+    return ShareLink.objects.in_force().filter(digest=Token.hash(secret)).select_related("study").first()
+
+
+def try_pin(link: ShareLink, pin: str) -> bool:
+    """A try is counted before it is checked, so that many at once get no more than their share."""
+    if not link.pin_hash:
+        return True
+    row = ShareLink.objects.filter(pk=link.pk)
+    if row.filter(wrong_pins__lt=MAX_WRONG_PINS).update(wrong_pins=F("wrong_pins") + 1) and check_password(
+        pin, link.pin_hash
+    ):
+        row.update(wrong_pins=0)
+        return True
+    revoke(row.filter(wrong_pins__gte=MAX_WRONG_PINS), "too many wrong PINs")
+    return False
+
+
+@transaction.atomic
+def revoke(accesses: Any, by: str) -> int:
+    open_ones = list(accesses.filter(revoked_at=None).select_related("study"))
+    for access in open_ones:
+        access.revoked_at = timezone.now()
+        access.save(update_fields=["revoked_at"])
+        trail.record("share", access.study, f"{access} revoked by {by}")
+    return len(open_ones)
+
+
+@transaction.atomic
+def open_in_emergency(user: User, patient_id: str, birth_date: str, reason: str) -> list[Study]:
+    """The birth date must be known too, so that IDs cannot be tried one after another."""
+    recent = Entry.objects.filter(actor=user.username, action="emergency", at__gt=timezone.now() - timedelta(hours=1))
+    if recent.count() >= MAX_EMERGENCIES_AN_HOUR:
+        raise TooManyEmergencies
+    studies = list(Study.objects.filter(patient_id=patient_id, patient_birth_date=birth_date))
+    expires_at = timezone.now() + timedelta(hours=settings.PACS_EMERGENCY_HOURS)
+    for study in studies:
+        terms = {"reason": reason, "created_by": user.username, "expires_at": expires_at}
+        Grant.objects.create(study=study, user=user, is_emergency=True, **terms)
+    about = trail.Subject(patient_id, studies[0].patient_name if studies else "")
+    trail.record("emergency", about, f"Studies opened: {len(studies)}. {reason}", failed=not studies, flagged=True)
+    return studies
+
+
+def is_emergency(user: Any, study: Study) -> bool:
+    return isinstance(user, User) and user.grants.in_force().filter(study=study, is_emergency=True).exists()

@@ -1,0 +1,53 @@
+"""Sign-in by OpenID Connect: the authorization code flow, with PKCE."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from django.conf import settings
+
+from pacs.access.models import Role, User
+
+
+@cache
+def provider() -> Any:
+    from authlib.integrations.django_client import OAuth  # slow to load, and seldom wanted
+
+    return OAuth().register(
+        "provider",
+        client_id=settings.PACS_OIDC_CLIENT_ID,
+        client_secret=settings.PACS_OIDC_CLIENT_SECRET or None,
+        server_metadata_url=settings.PACS_OIDC_ISSUER.rstrip("/") + "/.well-known/openid-configuration",
+        client_kwargs={"scope": "openid email profile", "code_challenge_method": "S256", "default_timeout": 15},
+    )
+
+
+def user_for(claims: Mapping[str, Any]) -> User | None:
+    """Never by user name: at many providers people choose their own."""
+    subject, email = str(claims["sub"]), str(claims.get("email") or "")
+    linked = User.objects.exclude(sso_identity="")
+    user = linked.filter(sso_identity=subject).first()
+    if user is None and "@" in email and claims.get("email_verified") is True:
+        user = linked.filter(sso_identity__iexact=email).first()
+    if user is None and settings.PACS_OIDC_NEW_USERS == Role.REFERRER:
+        user = _new_referrer(subject, claims)
+    return user if user and user.is_active else None
+
+
+def _new_referrer(subject: str, claims: Mapping[str, Any]) -> User:
+    """They see nothing until an administrator gives them a name, an identifier or a grant."""
+    wanted = (
+        re.sub(r"[^\w.@+-]", "", str(claims.get("preferred_username") or claims.get("email") or ""))[:140] or "user"
+    )
+    names = (wanted if number == 1 else f"{wanted}-{number}" for number in range(1, 10_000))
+    user = User(
+        username=next(name for name in names if not User.objects.filter(username__iexact=name).exists()),
+        role=Role.REFERRER,
+        sso_identity=subject,
+        first_name=str(claims.get("given_name", ""))[:150],
+        last_name=str(claims.get("family_name", ""))[:150],
+    )
+    user.set_unusable_password()
+    user.save()
+    return user

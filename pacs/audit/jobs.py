@@ -1,0 +1,79 @@
+"""Forwards the trail to a syslog server, from where it left off."""
+
+import socket
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+
+from pacs import tls_contexts
+from pacs.audit import trail
+from pacs.audit.dicom_message import syslog_message
+from pacs.audit.models import Entry
+from pacs.jobs.attempt import Attempt
+from pacs.jobs.errors import PassingError, PermanentError
+from pacs.jobs.models import FeedCursor, Job
+from pacs.jobs.queue import NewJob, enqueue
+from pacs.jobs.registry import every, handles
+
+BATCH_SIZE = 200
+_DEFAULT_PORTS = {"tls": 6514, "tcp": 601, "udp": 514}
+
+every(2)(trail.witness)
+
+
+def _unsent() -> list[Entry]:
+    position = FeedCursor.objects.get_or_create(name="syslog")[0].change_id
+    return list(Entry.objects.filter(number__gt=position).order_by("number")[:BATCH_SIZE])
+
+
+@every(2)
+def forward() -> None:
+    """Quietly while it works. When it does not, a job takes over, where an operator can see it."""
+    troubled = Job.objects.filter(kind="syslog", state__in=[Job.State.WAITING, Job.State.RUNNING, Job.State.FAILED])
+    if settings.PACS_AUDIT_SYSLOG and not troubled.exists():
+        try:
+            _send_all()
+        except (PassingError, PermanentError):
+            enqueue(NewJob("syslog", "Send the audit trail to syslog", lane="syslog", key="syslog"))
+
+
+@handles("syslog")
+def catch_up(attempt: Attempt) -> str:
+    return f"Entries sent: {_send_all()}" if settings.PACS_AUDIT_SYSLOG else "Syslog is turned off"
+
+
+def _send_all() -> int:
+    count = 0
+    while entries := _unsent():
+        try:
+            _send([syslog_message(entry) for entry in entries])
+        except ImproperlyConfigured as error:
+            raise PermanentError(str(error)) from error
+        except OSError as error:
+            raise PassingError(
+                f"{settings.PACS_AUDIT_SYSLOG} cannot be reached: {tls_contexts.cause_of(error)}"
+            ) from error
+        FeedCursor.objects.filter(name="syslog").update(change_id=entries[-1].number)
+        count += len(entries)
+    return count
+
+
+def _send(messages: list[bytes]) -> None:
+    url = urlsplit(settings.PACS_AUDIT_SYSLOG)
+    address = (url.hostname or "", url.port or _DEFAULT_PORTS[url.scheme])
+    if url.scheme == "udp":
+        family, kind, _, _, target = socket.getaddrinfo(*address, type=socket.SOCK_DGRAM)[0]
+        with socket.socket(family, kind) as datagrams:
+            for message in messages:
+                datagrams.sendto(message, target)
+        return
+    connection = socket.create_connection(address, settings.PACS_DIMSE_CONNECT_TIMEOUT)
+    if url.scheme == "tls":
+        connection = tls_contexts.client_context().wrap_socket(connection, server_hostname=address[0])
+    with connection:
+        connection.sendall(b"".join(b"%d %b" % (len(message), message) for message in messages))
+        # Closing with anything unread, such as a session ticket, would reset the connection and lose its last bytes.
+        connection.shutdown(socket.SHUT_WR)
+        while connection.recv(4096):
+            pass

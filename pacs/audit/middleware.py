@@ -1,0 +1,64 @@
+"""Records who reads what over HTTP. It goes by the route, so a new route about a study is covered from the start."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import unquote_plus
+
+from django.http import HttpRequest, HttpResponseBase
+
+from pacs.archive.models import Study
+from pacs.audit import trail
+
+_SEARCHES = re.compile(
+    r"/(|archives|IHEInvokeImageDisplay|api/orders(/\d+)?|dicomweb/(studies|series|instances)/?"
+    r"|admin/(archive|audit|corrections|orders|reports)/\w+/.*)"
+)
+_FILES = re.compile(r"/dicomweb/studies/[^/]+(/series/[^/]+(/instances/[^/]+)?)?(/bulkdata)?/?|/api/.*/pdf")
+_LIST_THUMBNAIL = re.compile(r"/dicomweb/studies/[^/]+/thumbnail")
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+# Says whether a user's look at a study deserves a flag. The access app sets it.
+flags: list[Callable[[Any, Study], bool]] = []
+
+
+def audit(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        user = request.user
+        with trail.acting(user.get_username() or "(not signed in)", request.META["REMOTE_ADDR"]):
+            response = get_response(request)
+            # A streamed body has not begun yet, so the entry comes before the data.
+            if user.is_authenticated and request.resolver_match:
+                _note(request, response, request.resolver_match.kwargs.get("study"))
+        return response
+
+    return middleware
+
+
+def _note(request: HttpRequest, response: HttpResponseBase, study_uid: str | None) -> None:
+    path, status = request.path_info, response.status_code
+    if request.method != "GET":
+        if path.startswith("/admin/") and request.method == "POST" and status == 302 and "action" in request.POST:
+            trail.record(
+                "administer", detail=f"{request.POST['action']} at {path}: {request.POST.getlist('_selected_action')}"
+            )
+    elif uid := study_uid or (path == "/wado" and request.GET.get("studyUID")):
+        is_part_of_a_search = _LIST_THUMBNAIL.fullmatch(path) and not request.GET
+        if not is_part_of_a_search and (status < 400 or (status == 404 and path.startswith("/viewer/"))):
+            is_file = _FILES.fullmatch(path) or (
+                path == "/wado" and response.get("Content-Type") == "application/dicom"
+            )
+            _note_study(request, "retrieve" if is_file else "view", uid, refused=status == 404)
+    elif _SEARCHES.fullmatch(path) and status != 403:
+        query = f"{path}?{unquote_plus(request.META['QUERY_STRING'])}".rstrip("?")
+        named = (request.GET.get(key) for key in ("PatientID", "00100020", "patient_id", "patientID"))
+        trail.record_visit("search", query, trail.Subject(next(filter(None, named), "")), query)
+
+
+def _note_study(request: HttpRequest, action: str, uid: str, refused: bool) -> None:
+    key = f"{uid} {refused}"
+    if not trail.was_noted(action, key) and (
+        study := Study.objects.filter(study_instance_uid=uid.replace("\0", "")).first()
+    ):
+        trail.record_visit(action, key, study, failed=refused, flagged=any(flag(request.user, study) for flag in flags))

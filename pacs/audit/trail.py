@@ -1,0 +1,166 @@
+"""Writes the audit trail, and checks it."""
+
+import hmac
+import json
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import UTC, timedelta
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import transaction
+from django.utils import timezone
+
+from pacs.archive import locks
+from pacs.audit.models import Entry
+
+logger = logging.getLogger(__name__)
+
+SAME_VISIT = timedelta(minutes=30)
+_LONGEST_NAME, _LONGEST_DETAIL = 256, 2000
+_MOST_REMEMBERED = 10_000
+
+
+@dataclass(frozen=True)
+class Actor:
+    name: str
+    address: str = ""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A study or a correction has these attributes too, and will do as well."""
+
+    patient_id: str = ""
+    patient_name: str = ""
+    study_instance_uid: str = ""
+
+
+_NOBODY = Subject()
+_actor: ContextVar[Actor | None] = ContextVar("actor", default=None)
+_visits: dict[tuple[Any, ...], float] = {}
+_visits_lock = threading.Lock()
+
+
+@contextmanager
+def acting(name: str, address: str = "") -> Iterator[None]:
+    """Says who is behind whatever is recorded inside."""
+    token = _actor.set(Actor(name, address))
+    try:
+        yield
+    finally:
+        _actor.reset(token)
+
+
+def record(
+    action: str, subject: Any = _NOBODY, detail: str = "", failed: bool = False, flagged: bool = False, by: str = ""
+) -> None:
+    """Part of the caller's transaction, if there is one."""
+    entry = _entry(action, subject, detail, failed, flagged, by)
+    with transaction.atomic():
+        locks.lock_audit()
+        _append(entry)
+
+
+def was_noted(action: str, key: str) -> bool:
+    """Whether this process has recorded the same visit already. It asks no database, for the sake of each frame."""
+    return _visits.get((_actor.get(), action, key), 0) > time.monotonic()
+
+
+def record_visit(action: str, key: str, subject: Any = _NOBODY, detail: str = "", **marks: bool) -> None:
+    """For reading: the same again within half an hour is one entry, and a full disk keeps nobody from an image."""
+    if was_noted(action, key):
+        return
+    entry = _entry(action, subject, detail, marks.get("failed", False), marks.get("flagged", False), "")
+    same = {
+        name: getattr(entry, name) for name in ("actor", "address", "action", "study_instance_uid", "detail", "failed")
+    }
+    try:
+        with transaction.atomic():
+            locks.lock_audit()
+            earlier = Entry.objects.filter(at__gt=entry.at - SAME_VISIT, **same).first()
+            if earlier is None:
+                _append(entry)
+    except DatabaseError as error:
+        logger.error("Cannot write the audit trail: %s", type(error).__name__)
+        return
+    with _visits_lock:
+        if len(_visits) >= _MOST_REMEMBERED:
+            _visits.clear()
+        left = (earlier or entry).at + SAME_VISIT - entry.at
+        _visits[_actor.get(), action, key] = time.monotonic() + left.total_seconds()
+
+
+def first_fault() -> str:
+    """What is wrong with the trail, or nothing."""
+    number, seal, witnessed = 0, "", _witnessed()
+    for entry in Entry.objects.order_by("number").iterator():
+        number += 1
+        if entry.number != number:
+            return f"Entry {number} is missing"
+        if entry.seal != _seal(entry, seal) or (number == witnessed[0] and entry.seal != witnessed[1]):
+            return f"Entry {number} has been altered"
+        seal = entry.seal
+    return f"The entries after {number} are missing; there were {witnessed[0]}" if number < witnessed[0] else ""
+
+
+def witness() -> None:
+    """Notes the last entry outside the database: seals alone cannot show that the end was cut off."""
+    number, seal = _witnessed()
+    last = Entry.objects.order_by("number").last()
+    if last and last.number > number and (not number or Entry.objects.filter(number=number, seal=seal).exists()):
+        draft = _witness_path().with_suffix(f".{threading.get_native_id()}")
+        draft.write_text(f"{last.number} {last.seal}\n")
+        draft.replace(_witness_path())
+
+
+def _witness_path() -> Path:
+    return settings.PACS_DATA_DIR / "audit-head"
+
+
+def _witnessed() -> tuple[int, str]:
+    try:
+        number, seal = _witness_path().read_text().split()
+        return int(number), seal
+    except (FileNotFoundError, ValueError):
+        return 0, ""
+
+
+def _entry(action: str, subject: Any, detail: str, failed: bool, flagged: bool, by: str) -> Entry:
+    actor = _actor.get() or Actor("Lightbox")
+    about = {name: _clean(getattr(subject, name), _LONGEST_NAME) for name in vars(_NOBODY)}
+    return Entry(
+        at=timezone.now(),
+        actor=_clean(by or actor.name, _LONGEST_NAME),
+        address=actor.address,
+        action=action,
+        failed=failed,
+        flagged=flagged,
+        detail=_clean(detail, _LONGEST_DETAIL),
+        **about,
+    )
+
+
+def _clean(text: str, most: int) -> str:
+    return text[:most].replace("\0", "").encode(errors="replace").decode()
+
+
+def _append(entry: Entry) -> None:
+    number, seal = Entry.objects.order_by("number").values_list("number", "seal").last() or (0, "")
+    entry.number = number + 1
+    entry.seal = _seal(entry, seal)
+    entry.save(force_insert=True)
+
+
+def _seal(entry: Entry, previous: str) -> str:
+    """Keyed, so that access to the database alone is not enough to forge it. Never change the recipe."""
+    facts = [previous, entry.number, entry.at.astimezone(UTC).isoformat(), entry.actor, entry.address, entry.action]
+    facts += [entry.failed, entry.flagged, entry.patient_id, entry.patient_name, entry.study_instance_uid, entry.detail]
+    return hmac.new(f"audit {settings.SECRET_KEY}".encode(), json.dumps(facts).encode(), "sha256").hexdigest()

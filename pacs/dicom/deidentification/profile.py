@@ -1,0 +1,161 @@
+"""Writes an object without what identifies its patient. Pixels are copied as they are."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+from pydicom.datadict import dictionary_has_tag, dictionary_VR, keyword_for_tag
+from pydicom.tag import Tag
+from pydicom.uid import ExplicitVRLittleEndian
+from pydicom.valuerep import STR_VR
+
+from pacs.dicom import part10
+from pacs.dicom.deidentification import pseudonyms
+from pacs.dicom.deidentification.risk import may_show_identity
+from pacs.dicom.deidentification.table import DESCRIPTORS, Action, actions
+from pacs.dicom.editing import REWRITTEN_AS_EXPLICIT
+from pacs.dicom.header import NUMBER_FORMATS, Header
+from pacs.dicom.part10 import DicomFile
+from pacs.dicom.rewriting import Value, Writer, sequence_of
+from pacs.dicom.structure import Element
+
+_FREE_TEXT = ("LO", "SH", "ST", "LT", "UT", "UC")
+_DUMMIES = {"DA": "19000101", "DT": "19000101000000", "TM": "000000", "AS": "000D", "DS": "0", "IS": "0"}
+_DUMMIES |= {"PN": "ANONYMOUS^", "UR": "urn:anonymous"}
+_CODES = frozenset(map(Tag, ["CodeValue", "CodingSchemeDesignator", "CodingSchemeVersion", "LongCodeValue"]))
+# These keep their structure and their codes, and lose their words.
+_STRUCTURED = frozenset(map(Tag, ["ContentSequence", "GraphicAnnotationSequence"]))
+_NOT_INSTANCES = re.compile(r"ClassUID|SOPClassesInStudy|TransferSyntax|CodingSchemeUID|MappingResourceUID|ContextUID")
+_IDENTIFIERS = ("PatientID", "OtherPatientIDs", "AccessionNumber", "InstitutionName", "PatientTelephoneNumbers")
+_DATE_IN_TEXT = r"(?<!\d)(?:(?:19|20)\d\d[./-]?[01]\d[./-]?[0-3]\d|\d\d?[./-]\d\d?[./-](?:19|20)?\d\d)(?!\d)"
+_METHODS = {
+    "113100": "Basic Application Confidentiality Profile",
+    "113105": "Clean Descriptors Option",
+    "113107": "Retain Longitudinal Temporal Information Modified Dates Option",
+}
+
+Changes = dict[int, Value | None]
+
+
+@dataclass(frozen=True)
+class Options:
+    key: bytes  # decides the stand-ins
+    shift_dates: bool = False
+    keep_descriptors: bool = False
+    accept_burned_in: bool = False
+    replacements: Mapping[str, str] = field(default_factory=dict)  # ASCII, by keyword
+
+
+def write_deidentified(file: DicomFile, options: Options, output: BinaryIO) -> None:
+    header = file.header
+    syntax = ExplicitVRLittleEndian if file.transfer_syntax in REWRITTEN_AS_EXPLICIT else file.transfer_syntax
+    instance_uid = pseudonyms.uid_for(options.key, header.text("SOPInstanceUID"))
+    output.write(part10.file_meta(header.text("SOPClassUID"), instance_uid, syntax))
+    cleaner = _Cleaner(header, options)
+    Writer(output, header.encoding.implicit, cleaner.changes_to).write(
+        header, cleaner.changes_to(header) | cleaner.labels()
+    )
+
+
+class _Cleaner:
+    def __init__(self, header: Header, options: Options) -> None:
+        self._root = header
+        self._options = options
+        self._patient = pseudonyms.Patient(options.key, header)
+        # Where in the file the sequences lie that get dummy values, and whether their codes stay.
+        self._dummied: list[tuple[range, bool]] = []
+        words = sorted(set(_identifying_words(header)), key=len, reverse=True)
+        known = "|".join(
+            rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])" if word.isascii() else re.escape(word) for word in words
+        )
+        self._identity = re.compile(known or "(?!)", re.IGNORECASE)
+
+    def labels(self) -> Changes:
+        options = self._options
+        methods = ["113100", *["113105"] * options.keep_descriptors, *["113107"] * options.shift_dates]
+        values = {
+            "PatientID": self._patient.id,
+            "PatientName": f"ANONYMOUS^{self._patient.id}",
+            **options.replacements,
+            "PatientIdentityRemoved": "NO" if may_show_identity(self._root) else "YES",
+            "DeidentificationMethod": "Lightbox, by PS3.15 annex E",
+            "LongitudinalTemporalInformationModified": "MODIFIED" if options.shift_dates else "REMOVED",
+        }
+        labels: Changes = {Tag(keyword): _text(dictionary_VR(keyword), value) for keyword, value in values.items()}
+        codes = [
+            {"CodeValue": code, "CodingSchemeDesignator": "DCM", "CodeMeaning": _METHODS[code]} for code in methods
+        ]
+        labels[Tag("DeidentificationMethodCodeSequence")] = sequence_of(codes, self._root.encoding.implicit)
+        return labels
+
+    def changes_to(self, header: Header) -> Changes:
+        changes: Changes = {}
+        for tag, element in header.elements.items():
+            # Private, unknown, curve and overlay attributes go whole.
+            if tag >> 16 & 1 or tag >> 24 in (0x50, 0x60) or not dictionary_has_tag(tag):
+                changes[tag] = None
+            else:
+                changes |= self._change_to(header, element)
+        return changes
+
+    def _change_to(self, header: Header, element: Element) -> Changes:
+        tag, vr, action = element.tag, header.vr(element), actions().get(element.tag)
+        keyword, options = keyword_for_tag(tag), self._options
+        if vr in ("DA", "DT", "TM") and options.shift_dates and "Birth" not in keyword:
+            return (
+                {} if vr == "TM" else {tag: _text(vr, "\\".join(map(self._patient.shifted, header.strings(element))))}
+            )
+        if tag in DESCRIPTORS and options.keep_descriptors and vr in _FREE_TEXT:
+            return self._scrubbed(header, element, with_dates=True)
+        if keyword == "EncapsulatedDocument" and options.accept_burned_in:
+            return {}
+        if action is Action.REMOVE or (keyword == "ReferencedStudySequence" and header is self._root):
+            return {tag: None}
+        if action is Action.EMPTY:
+            return {tag: Value.of(vr, b"")}
+        if vr == "SQ":
+            if action is Action.DUMMY:
+                self._dummied.append((range(element.offset, element.end), tag in _STRUCTURED))
+            return {}
+        if vr == "UI" and (action or not _NOT_INSTANCES.search(keyword)):
+            return {
+                tag: _text(vr, "\\".join(pseudonyms.uid_for(options.key, each) for each in header.strings(element)))
+            }
+        # A name or a date identifies, also where the table has yet to say so.
+        if action or (element.length and (vr in ("PN", "DA", "DT") or self._is_dummied_text(element, vr))):
+            return {tag: _dummy(vr, element.length)}
+        return self._scrubbed(header, element, with_dates=False) if vr in _FREE_TEXT and tag not in _CODES else {}
+
+    def _is_dummied_text(self, element: Element, vr: str) -> bool:
+        around = [keeps_codes for span, keeps_codes in self._dummied if element.start in span]
+        is_structure = element.tag in _CODES or element.tag in (Tag("CodeMeaning"), Tag("GraphicLayer"))
+        return bool(around) and vr in (*_FREE_TEXT, "UR") and not (is_structure and all(around))
+
+    def _scrubbed(self, header: Header, element: Element, with_dates: bool) -> Changes:
+        """Without the names and numbers that the object itself gives away."""
+        text = "\\".join(header.strings(element))
+        cleaned = self._identity.sub("X", text)
+        cleaned = re.sub(_DATE_IN_TEXT, "X", cleaned) if with_dates else cleaned
+        codec = {"ISO_IR 192": "utf-8", "ISO_IR 100": "latin_1"}.get(self._root.text("SpecificCharacterSet"), "ascii")
+        return {} if cleaned == text else {element.tag: Value.of(header.vr(element), cleaned.encode(codec, "replace"))}
+
+
+def _identifying_words(header: Header) -> Iterator[str]:
+    others = [item.text("PatientID") for item in header.sequence("OtherPatientIDsSequence")]
+    numbers = [value for keyword in _IDENTIFIERS for value in header.text(keyword).split("\\")]
+    yield from (value for value in [*numbers, *others] if len(value) >= 4)
+    for element in header.elements.values():
+        if header.vr(element) == "PN":
+            parts = re.split(r"[\^=\s,\\-]+", " ".join(header.strings(element)))
+            yield from (part for part in parts if len(part) >= (3 if part.isascii() else 2))
+
+
+def _text(vr: str, text: str) -> Value:
+    return Value.of(vr, text.encode("ascii"))
+
+
+def _dummy(vr: str, length: int) -> Value:
+    if vr in STR_VR:
+        return _text(vr, _DUMMIES.get(vr, "ANONYMOUS"))
+    return Value.of(vr, bytes(length if vr in NUMBER_FORMATS else 8))

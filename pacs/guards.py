@@ -1,0 +1,24 @@
+"""Triggers for rows that must never change. A migration that rebuilds such a table on SQLite must add them again."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import migrations
+
+
+def unchangeable(table: str, columns: Sequence[str] = ()) -> migrations.RunPython:
+    """Refuses to delete a row, or to change these columns; with none, any. Migrations call this: never change it."""
+    update = "UPDATE OF " + ", ".join(f'"{column}"' for column in columns) if columns else "UPDATE"
+    why = f"'Rows of {table} cannot be changed or deleted'"
+
+    def add(apps: Any, editor: Any) -> None:
+        guard = f"{table}_guard"
+        if editor.connection.vendor == "postgresql":
+            events = f"{update} OR DELETE OR TRUNCATE"
+            editor.execute(f"CREATE FUNCTION {guard}() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN RAISE {why}; END$$")
+            editor.execute(f"CREATE TRIGGER {guard} BEFORE {events} ON {table} EXECUTE FUNCTION {guard}()")
+        else:
+            for name, event in ((f"{guard}_update", update), (f"{guard}_delete", "DELETE")):
+                editor.execute(f"CREATE TRIGGER {name} BEFORE {event} ON {table} BEGIN SELECT RAISE(ABORT, {why}); END")
+
+    return migrations.RunPython(add)

@@ -1,0 +1,64 @@
+"""Keeps what was uploaded from a disc until someone imports or discards it."""
+
+import shutil
+import uuid
+from collections.abc import Iterable
+from typing import BinaryIO
+
+from django.db.models import QuerySet
+
+from pacs.archive.errors import OutOfResources
+from pacs.dicom.part10 import DicomFile
+from pacs.media import preview
+from pacs.media.importing import Result, Take, Unstored
+from pacs.media.models import Disc, DiscFile
+
+Kind = DiscFile.Kind
+
+
+def onto(disc: Disc) -> Take:
+    def take(name: str, file: DicomFile, stream: BinaryIO) -> Result:
+        summary, file_name = preview.summary_of(file), uuid.uuid4().hex
+        try:
+            disc.folder.mkdir(parents=True, exist_ok=True)
+            with (disc.folder / file_name).open("xb") as copy:
+                shutil.copyfileobj(stream, copy)
+        except OSError as error:
+            raise OutOfResources(f"Cannot store: {error.strerror}") from error
+        described = {"summary": summary, "patient": preview.patient_key(summary)}
+        disc.files.create(
+            kind=Kind.OBJECT, file_name=file_name, sop_instance_uid=file.header.text("SOPInstanceUID"), **described
+        )
+        return Result(name, Unstored.READ)
+
+    return take
+
+
+def note(disc: Disc, results: Iterable[Result]) -> None:
+    for result in results:
+        if result.outcome is not Unstored.READ:
+            disc.files.create(kind=result.outcome, name=result.name.replace("\0", ""), cause=result.cause)
+        DiscFile.objects.bulk_create(
+            (DiscFile(disc=disc, kind=Kind.LISTED, sop_instance_uid=uid) for uid in result.listed), 500
+        )
+
+
+def objects_on(disc: Disc) -> QuerySet[DiscFile]:
+    return disc.files.filter(kind=Kind.OBJECT).order_by("id")
+
+
+def count_missing(disc: Disc) -> int:
+    """Files that a DICOMDIR lists and the disc lacks."""
+    found = objects_on(disc).values("sop_instance_uid")
+    return (
+        disc.files.filter(kind=Kind.LISTED)
+        .exclude(sop_instance_uid__in=found)
+        .values("sop_instance_uid")
+        .distinct()
+        .count()
+    )
+
+
+def discard(disc: Disc) -> None:
+    shutil.rmtree(disc.folder, ignore_errors=True)
+    disc.delete()

@@ -1,0 +1,42 @@
+"""Files another institution's images under a patient of ours."""
+
+from collections.abc import Mapping
+
+from pydicom.tag import Tag
+
+from pacs.archive.ingest import Amend
+from pacs.archive.models import Patient
+from pacs.corrections import arrivals, studies
+from pacs.dicom import editing
+from pacs.dicom.editing import Edit
+from pacs.dicom.header import Header
+from pacs.orders.models import Order
+
+
+def find(patient_id: str) -> list[dict[str, str]]:
+    """The demographics of each patient with this ID: from the archive, or else from the newest order."""
+    rows = list(Patient.objects.filter(patient_id=patient_id).exclude(patient_id=""))
+    return [studies.values_of(each) for each in rows or Order.objects.filter(patient_id=patient_id).order_by("-id")[:1]]
+
+
+def with_identity(header: Header, values: Mapping[str, str]) -> Edit | None:
+    """The object's own ID stays among its other IDs."""
+    changes = editing.differences(header, {Tag(keyword): value for keyword, value in values.items()})
+    former = {keyword: header.text(keyword) for keyword in ("PatientID", "IssuerOfPatientID") if header.text(keyword)}
+    is_new_id = "PatientID" in former and bool({Tag("PatientID"), Tag("IssuerOfPatientID")} & changes.keys())
+    if is_new_id and "IssuerOfPatientIDQualifiersSequence" in header:
+        changes[Tag("IssuerOfPatientIDQualifiersSequence")] = None
+    return (
+        Edit(changes, other_patient_id=former | {"TypeOfPatientID": "TEXT"} if is_new_id else None) if changes else None
+    )
+
+
+def filing_under(patient: Mapping[str, str], user: str) -> Amend:
+    values = {keyword: value for keyword, value in patient.items() if value or keyword == "IssuerOfPatientID"}
+
+    def amend(header: Header) -> Edit | None:
+        if edit := with_identity(header, values):
+            arrivals.record(header, edit, studies.Author(user, "Imported under a local patient"))
+        return edit
+
+    return amend

@@ -1,0 +1,102 @@
+"""PDFs whose text is shaped and has a font in whichever script it comes."""
+
+import io
+import threading
+import unicodedata
+from functools import cache
+from pathlib import Path
+
+import pypdfium2
+from django.conf import settings
+from fontTools.ttLib import TTFont
+from fpdf import FPDF
+from noto_cjk_sans_otc import FONT_PATH as CJK_FONT
+from PIL import Image
+
+POINTS_A_MILLIMETRE = 72 / 25.4
+_BASE = "noto-sans-latin-400-normal"
+_JAPANESE, _KOREAN, _CHINESE = 0, 1, 2  # faces of the collection
+
+_pdfium = threading.Lock()  # it is not thread-safe
+
+
+@cache
+def _characters_of(path: Path) -> frozenset[int]:
+    with TTFont(path, lazy=True, fontNumber=0) as font:
+        return frozenset(font.getBestCmap() or ())
+
+
+def _fonts() -> list[Path]:
+    folder = settings.PACS_STATIC_DIR / "dist" / "fonts"
+    # Latin and its neighbours first: other scripts' fonts repeat some of their marks and signs.
+    files = sorted(
+        folder.glob("*.woff"), key=lambda path: (path.stem != _BASE, "latin" not in path.stem, len(path.stem))
+    )
+    return [*files, Path(str(CJK_FONT))]
+
+
+class Document(FPDF):
+    """In millimetres. Write text through `printable`."""
+
+    def __init__(self, width: float, height: float) -> None:
+        super().__init__(format=(width, height))
+        self._available = _fonts()
+        self._loaded = [self._available[0]]
+        self.add_font(_BASE, fname=self._available[0])
+        self.set_font(_BASE)
+        self.set_text_shaping(True)
+        self.set_creator("Lightbox")
+
+    def printable(self, text: str) -> str:
+        """Loads the fonts that the text needs. A character that none has is spelt out, never dropped."""
+        text = unicodedata.normalize("NFC", text).replace("\t", "    ")
+        return "".join(each if each == "\n" else self._covered(each, text) for each in text)
+
+    def _covered(self, character: str, text: str) -> str:
+        if any(ord(character) in _characters_of(font) for font in self._loaded):
+            return character
+        if unicodedata.category(character) in ("Cc", "Cf"):
+            return ""
+        font = next((each for each in self._available if ord(character) in _characters_of(each)), None)
+        if font is None:
+            return f"[U+{ord(character):04X}]"
+        self.add_font(font.stem, fname=font, collection_font_number=_face_for(text) if font.suffix == ".ttc" else 0)
+        self._loaded.append(font)
+        self.set_fallback_fonts([each.stem for each in self._loaded[1:]])
+        return character
+
+    def line_of(self, text: str, left: float, top: float, width: float, align: str = "L") -> None:
+        """Made smaller if it would not fit."""
+        text, size = self.printable(" ".join(text.split())), self.font_size_pt
+        self.set_font_size(size * min(1, width / (self.get_string_width(text) or 1)))
+        self.set_xy(left, top)
+        margin, self.c_margin = self.c_margin, 0
+        self.cell(width, size / POINTS_A_MILLIMETRE * 1.3, text, align=align)
+        self.c_margin = margin
+        self.set_font_size(size)
+
+    def content(self) -> bytes:
+        return bytes(self.output())
+
+
+def _face_for(text: str) -> int:
+    """The same character is drawn differently in each country."""
+    if any("\u3040" <= each <= "\u30ff" for each in text):
+        return _JAPANESE
+    return _KOREAN if any("\uac00" <= each <= "\ud7af" for each in text) else _CHINESE
+
+
+def rasterized(content: bytes, longest_side: int) -> Image.Image:
+    """The first page."""
+    with _pdfium:
+        document = pypdfium2.PdfDocument(content)
+        try:
+            page = document[0]
+            return page.render(scale=longest_side / max(page.get_size())).to_pil().convert("RGB")
+        finally:
+            document.close()
+
+
+def png_of(content: bytes, longest_side: int) -> bytes:
+    rasterized(content, longest_side).save(output := io.BytesIO(), "PNG", compress_level=1)
+    return output.getvalue()

@@ -1,0 +1,169 @@
+"""One image as a reader saw it, with its annotations and captions, drawn into a PDF."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from pacs.archive.models import Instance
+from pacs.archive.objects import Unreadable, open_instance
+from pacs.dicom.header import Header
+from pacs.dicom.names import display_name
+from pacs.dicom.orientation import letters_toward
+from pacs.dicom.rendering import Renderer, VoiFunction, Window
+from pacs.dicom.syntaxes import LOSSY_METHODS
+from pacs.dicom.values import parse_date
+from pacs.pdf.document import POINTS_A_MILLIMETRE, Document
+
+MOST_PIXELS_A_SIDE = 4096
+_MARKING = (255, 216, 77)
+
+# instance, frame, window, invert, rotation (clockwise, before the flip), flip, and marks: kind, points and lines
+Figure = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Box:
+    left: float
+    top: float
+    width: float
+    height: float
+
+
+def draw(document: Document, figure: Figure, box: Box) -> int:
+    """Returns the picture's longer side in pixels. Raises Unreadable or DicomError."""
+    instance = Instance.objects.select_related("study", "series").filter(sop_instance_uid=figure["instance"]).first()
+    if instance is None:
+        raise Unreadable(f"Image {figure['instance']} is no longer in the archive")
+    with open_instance(instance) as file:
+        picture = _picture_of(Renderer(file, _window_of(figure)), figure)
+        edges = _edge_letters(file.header, figure)
+        heading, footing = _captions(instance, file.header, figure)
+
+    size = min(max(box.width / 9, 4), 9)
+    line, margin = size / POINTS_A_MILLIMETRE * 1.3, box.width / 80
+    # Text goes above and below the picture, and hides none of it.
+    room = Box(
+        box.left + margin, box.top + 2 * line + margin, box.width - 2 * margin, box.height - 4 * line - 2 * margin
+    )
+    scale = min(room.width / picture.width, room.height / picture.height)
+    width, height = picture.width * scale, picture.height * scale
+    place = Box(room.left + (room.width - width) / 2, room.top + (room.height - height) / 2, width, height)
+    document.set_fill_color(0)
+    document.rect(box.left, box.top, box.width, box.height, "F")
+    document.image(picture, place.left, place.top, place.width, place.height)
+
+    document.set_font_size(size)
+    document.set_text_color(255)
+    for row, text in enumerate(heading):
+        document.line_of(text, room.left, box.top + margin / 2 + row * line, room.width)
+    for row, text in enumerate(footing):
+        document.line_of(text, room.left, room.top + room.height + margin / 2 + row * line, room.width)
+    for letters, top, align in zip(edges, (place.top + place.height / 2, place.top), "LC", strict=True):
+        document.line_of(letters, place.left + margin, top, place.width - 2 * margin, align)
+    for mark in figure["marks"]:
+        points = [_placed(point, instance, figure, place) for point in mark["points"]]
+        _draw_mark(document, mark, points, place, line)
+    return max(picture.size)
+
+
+def alone(figure: Figure, width: float, height: float) -> tuple[bytes, int]:
+    """As a page of its own, and the picture's longer side in pixels."""
+    document = Document(width, height)
+    document.set_auto_page_break(False)
+    document.add_page()
+    pixels = draw(document, figure, Box(0, 0, width, height))
+    return document.content(), pixels
+
+
+def _window_of(figure: Figure) -> Window | None:
+    window = figure.get("window")
+    return Window(window["center"], window["width"], VoiFunction(window["function"])) if window else None
+
+
+def _picture_of(renderer: Renderer, figure: Figure) -> Image.Image:
+    picture = renderer.picture(figure["frame"])
+    picture.thumbnail((MOST_PIXELS_A_SIDE, MOST_PIXELS_A_SIDE))
+    picture = (ImageOps.invert(picture) if figure["invert"] else picture).rotate(-figure["rotation"], expand=True)
+    return ImageOps.mirror(picture) if figure["flip"] else picture
+
+
+def _turning(figure: Figure) -> np.ndarray:
+    """From a direction in the image to one on the page."""
+    cos, sin = (round(function(math.radians(figure["rotation"]))) for function in (math.cos, math.sin))
+    return np.diag([-1 if figure["flip"] else 1, 1]) @ np.array([[cos, -sin], [sin, cos]])
+
+
+def _placed(point: list[float], instance: Instance, figure: Figure, place: Box) -> np.ndarray:
+    from_centre = _turning(figure) @ (np.array(point) / [instance.columns or 1, instance.rows or 1] - 0.5)
+    return np.array([place.left, place.top]) + (from_centre + 0.5) * [place.width, place.height]
+
+
+def _edge_letters(header: Header, figure: Figure) -> list[str]:
+    """At the left and at the top."""
+    return [letters_toward(header, figure["frame"], *_turning(figure).T @ side) for side in ([-1, 0], [0, -1])]
+
+
+def _captions(instance: Instance, header: Header, figure: Figure) -> tuple[list[str], list[str]]:
+    study, series, window = instance.study, instance.series, figure.get("window")
+    born = parse_date(study.patient_birth_date)
+    is_lossy = header.text("LossyImageCompression") == "01" or instance.transfer_syntax_uid in LOSSY_METHODS
+    rows: list[list[object]] = [
+        [display_name(study.patient_name), study.patient_id, born and f"born {born.day} {born:%b %Y}"],
+        [study.date and f"{study.date.day} {study.date:%b %Y}", study.accession_number, study.institution_name],
+        [series.series_description, header.text("ImageLaterality") or series.laterality, header.text("ViewPosition")],
+        [
+            f"Series {series.series_number or '?'}, image {instance.instance_number or '?'}",
+            (instance.number_of_frames or 1) > 1 and f"frame {figure['frame']}",
+            window and f"W {window['width']:.4g} L {window['center']:.4g}",
+            is_lossy and "lossy",
+            "not to scale",
+        ],
+    ]
+    lines = [" · ".join(part for part in row if isinstance(part, str) and part) for row in rows]
+    return lines[:2], lines[2:]
+
+
+def _strokes(kind: str, points: list[np.ndarray], size: float) -> list[list[np.ndarray]]:
+    match kind:
+        case "ellipse":
+            centre, first, second = (
+                (points[0] + points[1]) / 2,
+                (points[1] - points[0]) / 2,
+                (points[3] - points[2]) / 2,
+            )
+            return [
+                [centre + first * math.cos(turn) + second * math.sin(turn) for turn in np.linspace(0, math.tau, 73)]
+            ]
+        case "rectangle" | "freehand":
+            return [[*points, points[0]]]
+        case "cobb" | "bidirectional":
+            return [points[:2], points[2:]]
+        case "probe":
+            return [[points[0] - arm, points[0] + arm] for arm in np.identity(2) * size / 3]
+        case "arrow":
+            along = (points[1] - points[0]) / (np.linalg.norm(points[1] - points[0]) or 1) * size * 0.6
+            across = np.array([-along[1], along[0]]) / 2
+            return [points, [points[0] + along + across, points[0], points[0] + along - across]]
+    return [] if kind == "text" else [points]
+
+
+def _draw_mark(document: Document, mark: Mapping[str, Any], points: list[np.ndarray], place: Box, line: float) -> None:
+    for colour, thickness in (((0, 0, 0), line / 6), (_MARKING, line / 14)):
+        document.set_draw_color(*colour)
+        document.set_line_width(thickness)
+        for stroke in _strokes(mark["kind"], points, line):
+            document.polyline([(float(x), float(y)) for x, y in stroke])
+    if not (texts := mark["lines"]):
+        return
+    anchor = points[-1] if mark["kind"] == "arrow" else max(points, key=lambda point: point[0])
+    width = min(max(document.get_string_width(document.printable(text)) for text in texts), place.width)
+    left = float(min(anchor[0] + line / 2, place.left + place.width - width))
+    top = float(np.clip(anchor[1] - line / 2, place.top, place.top + place.height - line * len(texts)))
+    document.rect(left, top, width, line * len(texts), "F")
+    document.set_text_color(*_MARKING)
+    for row, text in enumerate(texts):
+        document.line_of(text, left, top + row * line, width)

@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.db.models.signals import post_save
+
+
+class ReportsConfig(AppConfig):
+    name = "pacs.reports"
+
+    def ready(self) -> None:
+        from pacs.reports.publishing import publish
+
+        post_save.connect(publish, "orders.Report")

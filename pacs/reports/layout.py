@@ -1,0 +1,119 @@
+"""A report as a PDF."""
+
+from django.utils import timezone
+
+from pacs.archive.models import Study
+from pacs.archive.objects import Unreadable
+from pacs.dicom.errors import DicomError
+from pacs.dicom.names import display_name
+from pacs.dicom.values import parse_date
+from pacs.orders.models import Report
+from pacs.pdf import figure
+from pacs.pdf.document import Document
+
+WIDTH, HEIGHT, MARGIN = 210, 297, 20
+_BODY, _LABELS, _GREY = WIDTH - 2 * MARGIN, 34, 100
+TITLES = {
+    "preliminary": "Preliminary report",
+    "final": "Final report",
+    "corrected": "Corrected report",
+    "addendum": "Addendum",
+    "cancelled": "Withdrawn report",
+}
+
+
+class _Pages(Document):
+    running_foot = ""
+
+    def footer(self) -> None:
+        self.set_font_size(7.5)
+        self.set_text_color(_GREY)
+        self.line_of(self.running_foot, MARGIN, HEIGHT - 15, _BODY - 20)
+        self.line_of(f"Page {self.page_no()}", MARGIN, HEIGHT - 15, _BODY, "R")
+        self.line_of("Lightbox is not a certified medical device.", MARGIN, HEIGHT - 11, _BODY)
+
+    def paragraph(self, text: str, size: float, grey: int = 0, left: float = MARGIN) -> None:
+        self.set_font_size(size)
+        self.set_text_color(grey)
+        self.set_x(left)
+        self.multi_cell(
+            WIDTH - MARGIN - left, size * 0.52, self.printable(text), align="L", new_x="LMARGIN", new_y="NEXT"
+        )
+
+    def rule(self) -> None:
+        self.set_draw_color(200)
+        self.set_line_width(0.2)
+        self.line(MARGIN, self.y + 3, WIDTH - MARGIN, self.y + 3)
+        self.ln(7)
+
+
+def pdf_of(report: Report, study: Study | None) -> bytes:
+    """The sender's own PDF, if it sent one."""
+    if report.pdf:
+        return bytes(report.pdf)
+    name = all_names(study.patient_name if study else report.patient_name)
+    pages = _Pages(WIDTH, HEIGHT)
+    pages.c_margin = 0
+    pages.set_margins(MARGIN, MARGIN)
+    pages.set_auto_page_break(True, MARGIN + 2)
+    pages.set_title(TITLES[report.status])
+    pages.running_foot = f"{name} · {report.patient_id} · {TITLES[report.status]}"
+    pages.add_page()
+    if study and study.institution_name:
+        pages.paragraph(study.institution_name, 10, _GREY)
+    pages.paragraph(TITLES[report.status], 19)
+    pages.rule()
+    for label, value in {"Patient": name, **_facts(report, study)}.items():
+        if value:
+            top = pages.y
+            pages.paragraph(label, 9.5, _GREY)
+            pages.set_y(top)
+            pages.paragraph(value, 9.5, left=MARGIN + _LABELS)
+    pages.rule()
+    for line in report.text.split("\n"):
+        pages.paragraph(line, 10.5)
+    pages.rule()
+    when = timezone.localtime(report.reported_at)
+    verb = "Signed" if report.written_by_id else "Reported"
+    pages.paragraph(f"{verb} on {when.day} {when:%b %Y, %H:%M %Z}", 9.5, _GREY)
+    pages.paragraph(report.author, 10.5)
+    _add_figures(pages, report)
+    return pages.content()
+
+
+def all_names(name: str) -> str:
+    """In each script that it is written in, one to a line, so that each runs in its own direction."""
+    return "\n".join(filter(None, map(display_name, name.split("="))))
+
+
+def _facts(report: Report, study: Study | None) -> dict[str, str]:
+    def day(text: str) -> str:
+        return f"{date.day} {date:%b %Y}" if (date := parse_date(text)) else ""
+
+    if study is None:
+        return {"Patient ID": report.patient_id, "Accession": report.accession_number}
+    return {
+        "Patient ID": study.patient_id,
+        "Born": day(study.patient_birth_date),
+        "Examination": study.study_description or ", ".join(study.modalities),
+        "Date": day(study.study_date),
+        "Accession": study.accession_number,
+        "Referred by": all_names(study.referring_physician_name),
+    }
+
+
+def _add_figures(pages: _Pages, report: Report) -> None:
+    side, top = (_BODY - 4) / 2, pages.y + 6
+    pages.set_auto_page_break(False)
+    for number, each in enumerate(report.figures):
+        if number % 2 == 0 and top + side > HEIGHT - MARGIN:
+            pages.add_page()
+            top = MARGIN
+        box = figure.Box(MARGIN + number % 2 * (side + 4), top, side, side)
+        try:
+            figure.draw(pages, each, box)
+        except (Unreadable, DicomError):
+            pages.set_font_size(9)
+            pages.set_text_color(_GREY)
+            pages.line_of(f"Key image {number + 1} is no longer available.", box.left, box.top, side)
+        top += (side + 4) * (number % 2)

@@ -1,0 +1,30 @@
+"""What follows when a report is signed or received. It commits with the report."""
+
+from typing import Any
+
+from pacs.audit import trail
+from pacs.jobs.queue import NewJob, enqueue
+from pacs.orders.models import Report
+from pacs.reports import reading
+from pacs.reports.models import Hl7Destination
+
+
+def publish(sender: Any, instance: Report, created: bool, **options: Any) -> None:
+    report = instance
+    trail.record("report", report, f"{report.get_status_display()} report {report.pk} by {report.author}")
+    if report.status in reading.CONCLUSIVE and reading.studies_of(report):
+        enqueue(filing_job(report))
+    destinations = (
+        Hl7Destination.objects.all() if report.written_by_id else Hl7Destination.objects.filter(with_received=True)
+    )
+    for destination in destinations:
+        if report.status != Report.Status.PRELIMINARY or destination.with_preliminary:
+            arguments = {"report": report.pk, "destination": destination.pk}
+            enqueue(
+                NewJob("send-report", f"Send report {report.pk} to {destination}", arguments, f"hl7 {destination.pk}")
+            )
+
+
+def filing_job(report: Report) -> NewJob:
+    name = f"file report {report.pk}"
+    return NewJob("file-report", f"File report {report.pk} as a PDF", {"report": report.pk}, name, name)

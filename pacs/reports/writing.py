@@ -1,0 +1,88 @@
+"""From draft to signature. What is signed never changes: a later word is a later version or an addendum."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from pacs.access.models import User
+from pacs.archive import locks
+from pacs.archive.models import Study
+from pacs.orders import reconciliation
+from pacs.orders.models import Order, Report, State
+from pacs.reports import reading
+from pacs.reports.models import Draft
+
+Status = Report.Status
+
+
+class Conflict(Exception):
+    """Its text is for the writer."""
+
+
+def draft_of(author: User, study: Study) -> Draft:
+    saved = author.drafts.filter(study_instance_uid=study.study_instance_uid).first()
+    return saved or Draft(author=author, study_instance_uid=study.study_instance_uid)
+
+
+def allowed_statuses(study: Study) -> list[Status]:
+    return [Status.ADDENDUM] if reading.is_concluded(reading.reports_on(study)) else [Status.PRELIMINARY, Status.FINAL]
+
+
+@transaction.atomic
+def save_draft(author: User, study: Study, text: str, figures: Sequence[Any], version: int) -> Draft:
+    draft = _unchanged_since(author, study, version)
+    draft.text, draft.figures, draft.version = text, figures, version + 1
+    draft.save()
+    return draft
+
+
+@transaction.atomic
+def sign(author: User, study: Study, status: str, version: int) -> Report:
+    """Signs the draft as it was at that version. After a preliminary report the draft stays, to go on from."""
+    draft = _unchanged_since(author, study, version)
+    if status not in allowed_statuses(study):
+        raise Conflict(
+            "An addendum needs a final report."
+            if status == Status.ADDENDUM
+            else "The study has a final report. Add an addendum."
+        )
+    if not draft.text.strip():
+        raise Conflict("The report is empty.")
+    report = Report.objects.create(
+        patient_id=study.patient_id,
+        issuer_of_patient_id=study.issuer_of_patient_id,
+        patient_name=study.patient_name,
+        accession_number=study.accession_number,
+        study_instance_uid=study.study_instance_uid,
+        status=status,
+        written_by=author,
+        author=", ".join(filter(None, [author.last_name, author.first_name])) or author.username,
+        text=draft.text.strip(),
+        figures=draft.figures,
+        reported_at=timezone.now(),
+    )
+    if status != Status.PRELIMINARY:
+        draft.text, draft.figures = "", []
+    draft.version += 1
+    draft.save()
+    for order in orders_of(study):
+        order.state = State.PRELIMINARY if status == Status.PRELIMINARY else State.REPORT_AVAILABLE
+        order.save()
+    return report
+
+
+def orders_of(study: Study) -> list[Order]:
+    """Every step of the study's procedure, if it is the same patient's."""
+    if (order := reconciliation.order_of(study)) is None or order.patient_id != study.patient_id:
+        return []
+    return list(Order.objects.filter(study_instance_uid=order.study_instance_uid).exclude(state=State.CANCELLED))
+
+
+def _unchanged_since(author: User, study: Study, version: int) -> Draft:
+    locks.lock_orders()
+    draft = draft_of(author, study)
+    if draft.version != version:
+        raise Conflict("The draft was changed in another window. Copy your text, and reload.")
+    return draft

@@ -1,0 +1,24 @@
+"""Writing reports through the API."""
+
+from tests.support.multipart import parts_of
+from tests.support.waiting import wait_until
+
+
+def sign(radiologist, dataset, status, text, figures=(), expected=201):
+    study = f"/api/studies/{dataset.StudyInstanceUID}"
+    version = radiologist.get(f"{study}/draft").json()["draft"]["version"]
+    saved = radiologist.request("PUT", f"{study}/draft", json={"text": text, "figures": figures, "version": version})
+    assert saved.status_code == 200, saved.text
+    return radiologist.post(f"{study}/reports", expected, status=status, version=saved.json()["version"])
+
+
+def figure_of(dataset, **view):
+    return {"instance": dataset.SOPInstanceUID, "frame": 1} | view
+
+
+def filed_documents(server, dataset, count=1):
+    """The bytes of the study's Encapsulated PDFs, once it has that many."""
+    study = f"studies/{dataset.StudyInstanceUID}"
+    wait_until(lambda: len(server.admin.search(f"{study}/series", Modality="DOC")) == count, "the PDF")
+    uids = [each["0020000E"]["Value"][0] for each in server.admin.search(f"{study}/series", Modality="DOC")]
+    return [parts_of(server.admin.get(f"{study}/series/{uid}"))[0][1] for uid in uids]

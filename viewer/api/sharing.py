@@ -1,0 +1,129 @@
+"""The department gives others access to a study, and takes it back."""
+
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import Group
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from pacs.access import sharing
+from pacs.access.api import InTheDepartment
+from pacs.access.models import Grant, Role, ShareLink, User
+from pacs.access.rules import visible_to
+from pacs.archive.models import Study
+from viewer.api.annotation_serializer import FiniteField
+
+MAX_LINK_DAYS = 90
+_REFERRERS = User.objects.filter(role=Role.REFERRER, is_active=True).order_by("last_name", "username")
+
+
+def _name(holder: Any) -> str:
+    return (
+        f"{holder.get_full_name()} ({holder})" if isinstance(holder, User) and holder.get_full_name() else str(holder)
+    )
+
+
+class AccessSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    name = serializers.SerializerMethodField()
+    expires_at = serializers.DateTimeField(allow_null=True)
+
+    def get_name(self, access: Grant | ShareLink) -> str:
+        if isinstance(access, Grant):
+            return _name(access.user or access.group) + (", in an emergency" if access.is_emergency else "")
+        return (access.reason or "Link") + (", with a PIN" if access.pin_hash else "")
+
+
+class HolderSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    name = serializers.SerializerMethodField()
+
+    def get_name(self, holder: User | Group) -> str:
+        return _name(holder)
+
+
+class SharingSerializer(serializers.Serializer):
+    grants = AccessSerializer(many=True)
+    links = AccessSerializer(many=True)
+    users = HolderSerializer(many=True, help_text="Who can be given a grant.")
+    groups = HolderSerializer(many=True)
+
+
+class NewGrantSerializer(serializers.Serializer):
+    user = serializers.PrimaryKeyRelatedField(queryset=_REFERRERS, required=False)
+    group = serializers.PrimaryKeyRelatedField(queryset=Group.objects.all(), required=False)
+    days = FiniteField(min_value=0.00001, max_value=36500, required=False, help_text="Without it, until revoked.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if ("user" in attrs) == ("group" in attrs):
+            raise serializers.ValidationError({"detail": "Name either a user or a group."})
+        return attrs
+
+
+class NewLinkSerializer(serializers.Serializer):
+    days = FiniteField(min_value=0.00001, max_value=MAX_LINK_DAYS, default=7, write_only=True)
+    pin = serializers.CharField(min_length=4, max_length=64, allow_blank=True, default="", write_only=True)
+    note = serializers.CharField(max_length=200, allow_blank=True, default="", write_only=True)
+    id = serializers.IntegerField(read_only=True)
+    url = serializers.CharField(read_only=True, help_text="Given only this once.")
+
+
+class _OfStudy(APIView):
+    permission_classes = [InTheDepartment]
+
+    def study(self, uid: str) -> Study:
+        return get_object_or_404(visible_to(self.request.user), study_instance_uid=uid)
+
+
+class Sharing(_OfStudy):
+    @extend_schema(summary="The grants and share links in force", responses=SharingSerializer)
+    def get(self, request: Request, study: str) -> Response:
+        found = self.study(study)
+        grants, links = (kind.objects.in_force().filter(study=found).order_by("id") for kind in (Grant, ShareLink))
+        holders = {"users": _REFERRERS.all(), "groups": Group.objects.order_by("name")}
+        return Response(SharingSerializer({"grants": grants, "links": links, **holders}).data)
+
+
+class Grants(_OfStudy):
+    @extend_schema(
+        summary="Let a referrer or a group see the study", request=NewGrantSerializer, responses={201: AccessSerializer}
+    )
+    def post(self, request: Request, study: str) -> Response:
+        found, serializer = self.study(study), NewGrantSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        asked = serializer.validated_data
+        grant = sharing.grant(
+            found, asked.get("user") or asked["group"], asked.get("days"), request.user.get_username()
+        )
+        return Response(AccessSerializer(grant).data, status.HTTP_201_CREATED)
+
+
+class Links(_OfStudy):
+    @extend_schema(summary="Make a share link", request=NewLinkSerializer, responses={201: NewLinkSerializer})
+    def post(self, request: Request, study: str) -> Response:
+        found, serializer = self.study(study), NewLinkSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        link, secret = sharing.make_link(found, by=request.user.get_username(), **serializer.validated_data)
+        public = settings.PACS_PUBLIC_URL
+        url = f"{public}/share/{secret}" if public else request.build_absolute_uri(reverse("share", args=[secret]))
+        return Response({"id": link.pk, "url": url}, status.HTTP_201_CREATED)
+
+
+class OneGrant(_OfStudy):
+    kind: Any = Grant
+
+    @extend_schema(summary="Revoke it", responses={204: None})
+    def delete(self, request: Request, study: str, pk: int) -> Response:
+        get_object_or_404(chosen := self.kind.objects.filter(study=self.study(study), pk=pk))
+        sharing.revoke(chosen, request.user.get_username())
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+class OneLink(OneGrant):
+    kind = ShareLink

@@ -1,0 +1,67 @@
+"""Ways to a study that is not one's own: a share link, and an emergency."""
+
+from typing import cast
+
+from django import forms
+from django.conf import settings
+from django.contrib import auth
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from pacs.access import sessions, sharing
+from pacs.access.models import Role, User
+from pacs.access.rules import visible_to
+from pacs.audit import trail
+from pacs.dicom.values import format_date
+from viewer.pages.studies import redirect_to
+
+
+def share(request: HttpRequest, secret: str) -> HttpResponse:
+    """Nothing is shown or spent by a GET, which mail scanners make."""
+    link = sharing.link_for(secret)
+    if link and visible_to(request.user).filter(pk=link.study_id).exists():
+        return redirect_to([link.study])
+    if link and request.method == "POST":
+        opened = sharing.try_pin(link, request.POST.get("pin", "").strip())
+        trail.record("login", link.study, "share link", failed=not opened, by=f"share link {link.pk}")
+        if opened:
+            if request.user.is_authenticated:
+                auth.logout(request)
+            request.session.cycle_key()
+            request.session[sessions.LINKS] = [*request.session.get(sessions.LINKS, [])[-19:], link.pk]
+            sessions.begin(request.session)
+            return redirect_to([link.study])
+        link = sharing.link_for(secret)
+    return render(
+        request,
+        "registration/share.html",
+        {"link": link, "wrong": request.method == "POST"},
+        status=200 if link else 404,
+    )
+
+
+class Emergency(forms.Form):
+    patient_id = forms.CharField(label="Patient ID", max_length=64)
+    birth_date = forms.DateField(widget=forms.DateInput({"type": "date"}))
+    reason = forms.CharField(min_length=10, max_length=500, widget=forms.Textarea({"rows": 3}))
+
+
+def emergency(request: HttpRequest) -> HttpResponse:
+    user = cast(User, request.user)
+    if not settings.PACS_EMERGENCY_HOURS or user.role != Role.REFERRER:
+        raise PermissionDenied
+    form = Emergency(request.POST if request.method == "POST" else None, label_suffix="")
+    for field in form.fields.values():
+        field.widget.attrs["class"] = "field"
+    if form.is_valid():
+        asked = form.cleaned_data
+        try:
+            if studies := sharing.open_in_emergency(
+                user, asked["patient_id"], format_date(asked["birth_date"]), asked["reason"]
+            ):
+                return redirect_to(studies)
+            form.add_error(None, "No study has that patient ID and birth date. The attempt has been recorded.")
+        except sharing.TooManyEmergencies:
+            form.add_error(None, "Too many attempts in the last hour. Call the department.")
+    return render(request, "registration/emergency.html", {"form": form})

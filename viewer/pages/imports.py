@@ -1,0 +1,82 @@
+"""Imports a disc: upload, look at whose it is, then file it."""
+
+from typing import Any
+from uuid import UUID
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from pacs.access.rules import may_store
+from pacs.corrections.patients import agree
+from pacs.jobs.queue import NewJob, enqueue
+from pacs.jobs.serializers import JobSerializer
+from pacs.media import discs, local_patient, preview
+from pacs.media.models import Disc, DiscFile
+
+MOST_PROBLEMS_SHOWN = 20
+
+
+def imports(request: HttpRequest) -> HttpResponse:
+    """Goes on with the user's unfinished import, or begins one."""
+    if not may_store(request.user):
+        raise PermissionDenied
+    owner = request.user.get_username()
+    return redirect(
+        "import", (Disc.objects.filter(owner=owner, job=None).last() or Disc.objects.create(owner=owner)).pk
+    )
+
+
+def one_import(request: HttpRequest, disc: UUID) -> HttpResponse:
+    if not may_store(request.user):
+        raise PermissionDenied
+    found = get_object_or_404(Disc, pk=disc, owner=request.user.get_username())
+    if found.job:
+        return render(request, "studies/import.html", {"job": JobSerializer(found.job).data})
+    if "discard" in request.POST:
+        discs.discard(found)
+        return redirect("imports")
+
+    patients = preview.Tree(discs.objects_on(found).values_list("summary", flat=True).iterator()).patients
+    settled = [_settle(request, key, patient) for key, patient in patients.items()]
+    wanted = {key: patient["local"] for key, patient in patients.items() if patient["wanted"]}
+    if "import" in request.POST and wanted and all(settled):
+        arguments = {"disc": str(found.pk), "patients": wanted, "address": request.META["REMOTE_ADDR"]}
+        with transaction.atomic():
+            found.job = enqueue(
+                NewJob(
+                    "import-disc", "Import a disc", arguments, f"disc {found}", f"disc {found}", created_by=found.owner
+                )
+            )
+            found.save()
+        return redirect("import", found.pk)
+    failed = found.files.filter(kind=DiscFile.Kind.FAILED)
+    context = {
+        "disc": found,
+        "patients": patients,
+        "failed": failed[:MOST_PROBLEMS_SHOWN],
+        "failed_count": failed.count(),
+        "skipped_count": found.files.filter(kind=DiscFile.Kind.SKIPPED).count(),
+        "missing_count": discs.count_missing(found),
+    }
+    return render(request, "studies/import.html", context)
+
+
+def _settle(request: HttpRequest, key: str, patient: dict[str, Any]) -> bool:
+    """Adds the user's choices to a patient of the preview. True once they have seen whom they chose."""
+    typed = request.POST.get(f"id-{key}", "").replace("\0", "").strip()
+    matches = local_patient.find(typed) if typed else []
+    namesakes = local_patient.find(patient["patient_id"])
+    patient["wanted"] = request.method != "POST" or f"take-{key}" in request.POST
+    patient["typed"], patient["local"] = typed, matches[0] if len(matches) == 1 else None
+    patient["clash"] = next((each for each in namesakes if _is_someone_else(each, patient)), None)
+    if typed and not patient["local"]:
+        patient["problem"] = "Several patients have that ID." if matches else "No patient or order has that ID."
+    return not (patient["wanted"] and typed) or (patient["local"] and request.POST.get(f"seen-{key}") == typed)
+
+
+def _is_someone_else(ours: dict[str, str], theirs: dict[str, Any]) -> bool:
+    on_disc = {"PatientName": theirs["patient_name"], "PatientBirthDate": theirs["patient_birth_date"]}
+    same_issuer = ours["IssuerOfPatientID"] == theirs["issuer_of_patient_id"]
+    return same_issuer and any(agree(ours, on_disc, keyword) is False for keyword in on_disc)

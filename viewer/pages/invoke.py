@@ -1,0 +1,80 @@
+"""IHE Invoke Image Display (RAD-106): an EHR opens a study or a patient."""
+
+from datetime import datetime
+
+from django.db.models import Q, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import render
+from django.utils import timezone
+from django.views.decorators.http import require_safe
+
+from pacs.access.rules import visible_to
+from pacs.archive.attributes import Level
+from pacs.archive.errors import InvalidQuery
+from pacs.archive.models import Study
+from pacs.archive.query import Query
+from pacs.dicom.values import format_date, normal_date, parse_integer
+from viewer.pages.studies import MOST_NAMED, redirect_to
+
+
+@require_safe
+def invoke_image_display(request: HttpRequest) -> HttpResponse:
+    asked, visible = request.GET, visible_to(request.user)
+    try:
+        if any("\0" in value for value in asked.dict().values()):
+            raise InvalidQuery("The request", "contains a NUL character")
+        if asked.get("requestType") not in ("STUDY", "PATIENT"):
+            raise InvalidQuery("requestType", "must be STUDY or PATIENT")
+        studies = list((_named if asked["requestType"] == "STUDY" else _of_patient)(asked, visible)[:MOST_NAMED])
+    except InvalidQuery as error:
+        return render(request, "400.html", {"problem": error}, status=400)
+    if not studies:
+        raise Http404
+    return redirect_to(studies)
+
+
+def _named(asked: QueryDict, visible: QuerySet[Study]) -> QuerySet[Study]:
+    uids, numbers = (
+        [each.strip() for each in asked.get(name, "").split(",") if each.strip()]
+        for name in ("studyUID", "accessionNumber")
+    )
+    if not uids and not numbers:
+        raise InvalidQuery("studyUID", "it or accessionNumber is needed")
+    return visible.filter(Q(study_instance_uid__in=uids[:MOST_NAMED]) | Q(accession_number__in=numbers[:MOST_NAMED]))
+
+
+def _of_patient(asked: QueryDict, visible: QuerySet[Study]) -> QuerySet[Study]:
+    """The ID is an HL7 CX, and is taken literally."""
+    patient_id, _, _, authority, *_ = [*asked.get("patientID", "").split("^"), "", "", ""]
+    if not patient_id:
+        raise InvalidQuery("patientID", "is needed")
+    studies = visible.filter(patient_id=patient_id)
+    if issuer := authority.partition("&")[0]:
+        others = Study.objects.filter(patient_id=patient_id).exclude(issuer_of_patient_id__in=[issuer, ""])
+        studies = studies.filter(issuer_of_patient_id__in=[issuer] if others.exists() else [issuer, ""])
+    if born := asked.get("patientBirthDate"):
+        if (day := normal_date(born[:10]) or normal_date(born[:8])) is None:
+            raise InvalidQuery("patientBirthDate", "not a date")
+        studies = studies.filter(patient_birth_date__in=[day, ""])
+
+    first, last = (_moment(asked, name) for name in ("lowerDateTime", "upperDateTime"))
+    matches = {"ModalitiesInStudy": asked.get("modalitiesInStudy", "")}
+    if first or last:
+        matches["StudyDate"] = "-".join(format_date(each.date()) if each else "" for each in (first, last))
+        matches["StudyTime"] = f"{first:%H%M%S}-" if first else "000000-"
+        matches["StudyTime"] += f"{last:%H%M%S}" if last and len(asked["upperDateTime"]) > 10 else "235959"
+    most = parse_integer(asked.get("mostRecentResults") or "0")
+    if most is None or most < 0:
+        raise InvalidQuery("mostRecentResults", "not a count")
+    return Query(Level.STUDY, matches).rows(studies)[: most or None]
+
+
+def _moment(asked: QueryDict, name: str) -> datetime | None:
+    if not (text := asked.get(name)):
+        return None
+    try:
+        # A + that was not escaped arrives as a space.
+        moment = datetime.fromisoformat(text.replace(" ", "+") if "T" in text else text)
+        return timezone.localtime(moment) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
+        raise InvalidQuery(name, "not a date and time such as 2024-03-01T08:00:00") from None

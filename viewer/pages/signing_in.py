@@ -1,0 +1,104 @@
+"""Every way in ends in `_admit`, so that none goes around the second step."""
+
+import logging
+import time
+from typing import Any
+
+from axes.handlers.proxy import AxesProxyHandler
+from axes.helpers import get_lockout_response
+from django.conf import settings
+from django.contrib import auth
+from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.views import LoginView
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.views.decorators.http import require_safe
+
+from pacs.access import sessions, sso
+from pacs.access.models import User
+from pacs.audit import trail
+
+logger = logging.getLogger(__name__)
+
+SECONDS_FOR_THE_CODE = 300
+_BACKEND = "django.contrib.auth.backends.ModelBackend"
+_PENDING, _NEXT = "awaiting_code", "after_sso"
+
+
+class Login(LoginView):
+    redirect_authenticated_user = True
+
+    def form_valid(self, form: AuthenticationForm) -> HttpResponse:
+        return _admit(self.request, form.get_user(), "password", self.get_success_url())
+
+
+def code(request: HttpRequest) -> HttpResponse:
+    pending = request.session.get(_PENDING)
+    if not pending or time.time() > pending["until"]:
+        return redirect("login")
+    if request.method == "POST":
+        user = auth.authenticate(request, username=pending["name"], token=request.POST.get("code", ""))
+        if isinstance(user, User):
+            del request.session[_PENDING]
+            return _sign_in(request, user, f"{pending['by']} and code", pending["next"])
+    return render(request, "registration/code.html", {"wrong": request.method == "POST"})
+
+
+@require_safe
+def begin_sso(request: HttpRequest) -> HttpResponse:
+    if not settings.PACS_OIDC_ISSUER:
+        raise Http404
+    wanted = request.GET.get("next", "")
+    is_ours = url_has_allowed_host_and_scheme(wanted, {request.get_host()})
+    request.session[_NEXT] = wanted if is_ours else reverse("study-list")
+    public = settings.PACS_PUBLIC_URL
+    callback = f"{public}/login/sso/callback" if public else request.build_absolute_uri(reverse("sso-callback"))
+    try:
+        return sso.provider().authorize_redirect(request, callback)
+    except Exception as error:  # the library passes on whatever its HTTP and JSON parts raise
+        logger.warning("The sign-in provider cannot be reached: %s", type(error).__name__)
+        return _refuse(request, "The sign-in provider cannot be reached.")
+
+
+@require_safe
+def finish_sso(request: HttpRequest) -> HttpResponse:
+    if not settings.PACS_OIDC_ISSUER:
+        raise Http404
+    try:
+        claims = sso.provider().authorize_access_token(request)["userinfo"]
+    except Exception as error:
+        logger.warning("Single sign-on failed: %s", type(error).__name__)
+        return _refuse(request, "Single sign-on was cancelled, or its answer could not be trusted.")
+    if user := sso.user_for(claims):
+        return _admit(request, user, "single sign-on", request.session.pop(_NEXT, reverse("study-list")))
+    trail.record("login", detail="single sign-on", failed=True, by=str(claims["sub"]))
+    return _refuse(request, f"No account is linked to your identity. An administrator needs this: {claims['sub']}")
+
+
+def _refuse(request: HttpRequest, problem: str) -> HttpResponse:
+    return render(request, "registration/login.html", {"problem": problem}, status=403)
+
+
+def _admit(request: HttpRequest, user: Any, by: str, next_url: str) -> HttpResponse:
+    if not user.totp_secret:
+        return _sign_in(request, user, by, next_url)
+    if not AxesProxyHandler.is_allowed(request, {"username": user.username}):
+        return get_lockout_response(request)
+    request.session.cycle_key()
+    request.session[_PENDING] = {
+        "name": user.username,
+        "by": by,
+        "next": next_url,
+        "until": time.time() + SECONDS_FOR_THE_CODE,
+    }
+    return redirect("login-code")
+
+
+def _sign_in(request: HttpRequest, user: User, by: str, next_url: str) -> HttpResponse:
+    request.signed_in_by = by  # type: ignore[attr-defined]
+    auth.login(request, user, _BACKEND)
+    request.session.pop(sessions.LINKS, None)
+    sessions.begin(request.session)
+    return redirect(next_url)
