@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import socket
+import ssl
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
@@ -11,7 +12,7 @@ import pytest
 from pydicom import uid
 from pynetdicom.sop_class import StudyRootQueryRetrieveInformationModelMove as Move
 
-from tests.support import dimse, reports
+from tests.support import dimse, peers, reports
 from tests.support.datasets import image, path_of, series
 from tests.support.objects import open_study
 from tests.support.remotes import add_remote, send_by_hand
@@ -128,6 +129,28 @@ def test_entries_wait_for_syslog_and_arrive_as_dicom_audit_messages(watched):
     objects = accessed.findall("ParticipantObjectIdentification")
     assert [each.get("ParticipantObjectID") for each in objects] == [dataset.StudyInstanceUID, dataset.PatientID]
     assert objects[1].findtext("ParticipantObjectName") == "A<&>^Zoë"
+
+
+def test_syslog_over_tls(start_server, tmp_path):
+    key, certificate = tmp_path / "key", tmp_path / "certificate"
+    subject = ["-subj", "/CN=audit", "-addext", "subjectAltName=IP:127.0.0.1"]
+    peers.run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, *subject)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with context.wrap_socket(socket.create_server(("127.0.0.1", 0)), server_side=True) as listener:
+        listener.settimeout(60)
+        url = f"tls://127.0.0.1:{listener.getsockname()[1]}"
+        start_server(PACS_AUDIT_SYSLOG=url, PACS_TLS_CA=str(certificate)).admin.browser_session()
+        with listener.accept()[0] as connection:
+            assert re.match(rb'\d+ <85>1 .*originalText="Login"', connection.recv(1 << 16))
+
+
+def test_syslog_over_udp(start_server):
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(60)
+        start_server(PACS_AUDIT_SYSLOG=f"udp://127.0.0.1:{listener.getsockname()[1]}").admin.browser_session()
+        assert re.match(rb'<85>1 .*originalText="Login"', listener.recv(1 << 16))
 
 
 TAMPER = """

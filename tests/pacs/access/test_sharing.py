@@ -4,6 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import unquote
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from playwright.sync_api import expect
 
 from tests.support import hl7v2, reports
@@ -155,3 +157,16 @@ def test_invoke_image_display(server, referrer):
     both = f"{old.StudyInstanceUID},{new.StudyInstanceUID}"
     listed = server.admin.get("/IHEInvokeImageDisplay", params={"requestType": "STUDY", "studyUID": both}).text
     assert [each.StudyInstanceUID in listed for each in (old, new, namesake)] == [True, True, False]
+
+
+ODD_VALUES = st.text("019^&,*-T:+ \0é", max_size=22) | st.sampled_from(
+    ["9" * 30, "0001-01-01T00:00+14:00", "0999-01-01"]
+)
+OPTIONS = ["patientID", "patientBirthDate", "lowerDateTime", "upperDateTime", "modalitiesInStudy", "mostRecentResults"]
+
+
+@settings(max_examples=150)
+@given(st.dictionaries(st.sampled_from(OPTIONS), ODD_VALUES, max_size=2))
+def test_any_invocation_is_answered_or_refused(referrer, asked):
+    response = referrer.get("/IHEInvokeImageDisplay", params={"requestType": "PATIENT", "patientID": "nobody"} | asked)
+    assert response.status_code in (400, 404)
