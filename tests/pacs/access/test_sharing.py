@@ -54,7 +54,7 @@ def test_grants_to_a_user_or_a_group_hold_until_revoked_or_expired(server, admin
         assert server.admin.request("DELETE", f"{grants}/{grant['id']}").status_code == 204
         assert not sees(gains.http, server, dataset)
 
-    server.admin.post(grants, 201, user=referrer.id, days=2 * A_SECOND)
+    server.admin.post(grants, 201, user=referrer.id, days=5 * A_SECOND)
     assert sees(referrer.http, server, dataset)
     wait_until(lambda: not sees(referrer.http, server, dataset), "the grant to expire")
     server.admin.post(grants, 400, user=referrer.id, group=group)
@@ -107,7 +107,7 @@ def test_a_link_made_in_the_viewer_opens_with_its_pin_until_it_is_revoked(server
 
 def test_a_link_expires_for_those_who_have_opened_it_too(server):
     server.store(dataset := image())
-    guest = guest_of(server, dataset, days=3 * A_SECOND)
+    guest = guest_of(server, dataset, days=5 * A_SECOND)
     assert sees(guest, server, dataset)
     wait_until(lambda: not sees(guest, server, dataset), "the link to expire")
     server.admin.post(f"/api/studies/{dataset.StudyInstanceUID}/links", 400, days=91)

@@ -10,7 +10,6 @@ from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
 
 from tests.support.datasets import image, path_of
-from tests.support.objects import open_study
 from tests.support.sharing import submit, visitor
 from tests.support.waiting import free_port, wait_until
 
@@ -152,7 +151,7 @@ def test_an_idle_session_ends_and_takes_its_pages_away(brief, open_page):
     viewer = open_page(server.admin)
     administration = viewer.context.new_page()
     administration.goto("/admin/archive/study/")
-    open_study(viewer, dataset)
+    assert "/viewer/" in viewer.goto(f"/viewer/{dataset.StudyInstanceUID}").url
     for page in (viewer, administration):
         expect(page.get_by_role("button", name="Sign in", exact=True)).to_be_visible()
     assert server.admin.search()
