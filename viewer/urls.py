@@ -15,11 +15,11 @@ urlpatterns = [
     path("login", signing_in.Login.as_view(), name="login"),
     path("login/code", signing_in.code, name="login-code"),
     path("login/sso", signing_in.begin_sso, name="sso"),
-    path("login/sso/callback", signing_in.finish_sso, name="sso-callback"),
+    path("login/sso/callback", signing_in.finish_sso),
     path("logout", auth.LogoutView.as_view(), name="logout"),
     path("password", account.PasswordChange.as_view(), name="password"),
     path("two-step", account.two_step, name="two-step"),
     path("activity", account.activity, name="activity"),
-    path("share/<slug:secret>", access.share, name="share"),
+    path("share/<slug:secret>", access.share),
     path("emergency", access.emergency, name="emergency"),
 ]

@@ -4,7 +4,6 @@ from datetime import timedelta
 from django.db.models import Q
 from django.utils import timezone
 
-from dimse.jobs.rows import still_there
 from dimse.models import Delivery, Device, Remote
 from dimse.routing import commitments
 from dimse.scu import commitment
@@ -14,6 +13,7 @@ from pacs.dicom import uids
 from pacs.jobs.attempt import Attempt
 from pacs.jobs.errors import NotYet, PassingError, PermanentError
 from pacs.jobs.registry import handles
+from pacs.jobs.rows import still_there
 
 ASK_AGAIN_AFTER = timedelta(minutes=10)
 LINGER_SECONDS = 2

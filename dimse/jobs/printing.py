@@ -1,7 +1,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dimse.jobs.rows import still_there
 from dimse.models import Device
 from dimse.scu.printing import print_session
 from pacs.archive.objects import Unreadable
@@ -10,6 +9,7 @@ from pacs.films.models import Printer
 from pacs.jobs.attempt import Attempt
 from pacs.jobs.errors import PassingError, PermanentError
 from pacs.jobs.registry import handles
+from pacs.jobs.rows import still_there
 
 # Someone waits for a film. One that comes out days later, with a name on it, is of no use to anyone.
 MOST_ATTEMPTS = 5

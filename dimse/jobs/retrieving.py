@@ -1,7 +1,6 @@
 from django.db import transaction
 
 from dimse import prefetch
-from dimse.jobs.rows import still_there
 from dimse.models import PrefetchRule, Remote, Retrieval
 from dimse.remotes import client_for, retrievals
 from dimse.routing import deliveries
@@ -11,6 +10,7 @@ from pacs.jobs.attempt import Attempt
 from pacs.jobs.errors import PermanentError
 from pacs.jobs.queue import enqueue
 from pacs.jobs.registry import follows, handles
+from pacs.jobs.rows import still_there
 from pacs.orders.models import Order
 
 follows("prefetch")(prefetch.jobs_for)

@@ -1,6 +1,5 @@
 from contextlib import closing
 
-from dimse.jobs.rows import still_there
 from dimse.models import Delivery, Remote
 from dimse.remotes import client_for
 from dimse.routing import commitments, deliveries, routes
@@ -13,6 +12,7 @@ from pacs.jobs.attempt import Attempt
 from pacs.jobs.errors import PassingError, PermanentError
 from pacs.jobs.queue import enqueue
 from pacs.jobs.registry import follows, handles
+from pacs.jobs.rows import still_there
 
 State = Delivery.State
 

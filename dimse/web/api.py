@@ -11,7 +11,7 @@ from dimse.models import Remote
 from dimse.remotes import retrievals
 from dimse.routing import deliveries
 from pacs.access.api import InTheDepartment
-from pacs.access.rules import visible_to
+from pacs.access.rules import visible_study
 from pacs.archive.entry import UID_PATTERN
 from pacs.audit import trail
 from pacs.jobs.queue import enqueue
@@ -46,7 +46,7 @@ class Sendings(APIView):
 
     @extend_schema(summary="Send a study or a series", request=SendingSerializer, responses={202: JobSerializer})
     def post(self, request: Request, study: str) -> Response:
-        found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
+        found = visible_study(request.user, study)
         serializer = SendingSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
         series = serializer.validated_data.get("series")

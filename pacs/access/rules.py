@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.contrib.auth.models import AnonymousUser
 from django.db.models import Q, QuerySet
+from django.shortcuts import get_object_or_404
 
 from pacs.access.models import Grant, ReferringName, Role, ShareLink, User
 from pacs.archive.models import Study
@@ -47,6 +48,11 @@ def visible_to(principal: Principal) -> QuerySet[Study]:
     for referral in REFERRALS:
         theirs |= referral(principal)
     return Study.objects.filter(theirs)
+
+
+def visible_study(principal: Principal, study_instance_uid: str) -> Study:
+    """Raises Http404, for a hidden study as for one that does not exist."""
+    return get_object_or_404(visible_to(principal), study_instance_uid=study_instance_uid)
 
 
 def sees_every_study(principal: Principal) -> bool:

@@ -1,14 +1,13 @@
 """From URL to rows and back. Every lookup starts from the access rule, and what is hidden is simply not found."""
 
-from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from django.urls import get_script_prefix
 
 from pacs.access.rules import visible_to
 from pacs.archive.entry import UID_PATTERN
 from pacs.archive.models import Instance
 from pacs.dicomweb.errors import HttpError
+from pacs.links import site_url
 
 
 def find_instances(
@@ -28,8 +27,7 @@ def find_instance(request: HttpRequest, study: str, series: str, instance: str) 
 
 
 def base_url(request: HttpRequest) -> str:
-    site = settings.PACS_PUBLIC_URL or f"{request.scheme}://{request.get_host()}{get_script_prefix().rstrip('/')}"
-    return f"{site}/dicomweb"
+    return f"{site_url(request)}/dicomweb"
 
 
 def url(base: str, *uids: object) -> str:

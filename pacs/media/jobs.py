@@ -1,8 +1,10 @@
 import shutil
 import time
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.utils import timezone
@@ -27,20 +29,24 @@ def export_path(job: Job) -> Path:
     return settings.PACS_STORAGE_DIR / "exports" / f"{job.pk}.{job.arguments['format']}"
 
 
+def export_request(studies: Sequence[Study], asked: Mapping[str, Any]) -> exporting.Request:
+    """From an export job's arguments."""
+    options = Deidentification(**asked["deidentify"]).options if "deidentify" in asked else None
+    national = asked["national_id"], asked["national_issuer"]
+    return exporting.Request(studies, asked["series"], asked["profile"], options, *national)
+
+
 @handles("export")
 def export(attempt: Attempt) -> str:
     asked, target = attempt.arguments, export_path(attempt.job)
     studies = list(Study.objects.filter(study_instance_uid__in=asked["studies"]))
     if len(studies) != len(set(asked["studies"])):
         raise PermanentError("A study has been deleted")
-    options = Deidentification(**asked["deidentify"]).options if asked.get("deidentify") is not None else None
-    national = asked["national_id"], asked["national_issuer"]
     try:
         target.parent.mkdir(exist_ok=True)
         target.unlink(missing_ok=True)
         with trail.acting(attempt.job.created_by, asked["address"]):
-            request = exporting.Request(studies, asked["series"], asked["profile"], options, *national)
-            return str(exporting.export(request, target, attempt.progress))
+            return str(exporting.export(export_request(studies, asked), target, attempt.progress))
     except (exporting.NotExported, Unreadable) as error:
         raise PermanentError(str(error)) from error
     except OSError as error:

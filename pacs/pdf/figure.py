@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from django.template.defaultfilters import date
 from PIL import Image, ImageOps
 
 from pacs.archive.models import Instance
@@ -112,8 +113,8 @@ def _captions(instance: Instance, header: Header, figure: Figure) -> tuple[list[
     born = parse_date(study.patient_birth_date)
     is_lossy = header.text("LossyImageCompression") == "01" or instance.transfer_syntax_uid in LOSSY_METHODS
     rows: list[list[object]] = [
-        [display_name(study.patient_name), study.patient_id, born and f"born {born.day} {born:%b %Y}"],
-        [study.date and f"{study.date.day} {study.date:%b %Y}", study.accession_number, study.institution_name],
+        [display_name(study.patient_name), study.patient_id, born and f"born {date(born)}"],
+        [date(study.date), study.accession_number, study.institution_name],
         [series.series_description, header.text("ImageLaterality") or series.laterality, header.text("ViewPosition")],
         [
             f"Series {series.series_number or '?'}, image {instance.instance_number or '?'}",

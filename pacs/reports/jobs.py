@@ -14,6 +14,7 @@ from pacs.jobs.attempt import Attempt
 from pacs.jobs.errors import PassingError, PermanentError
 from pacs.jobs.queue import NewJob
 from pacs.jobs.registry import follows, handles
+from pacs.jobs.rows import still_there
 from pacs.orders.models import Report
 from pacs.reports import oru, publishing, reading, writing
 from pacs.reports.models import Hl7Destination
@@ -36,7 +37,7 @@ def file_report(attempt: Attempt) -> str:
     from pacs.reports import layout  # the PDF libraries are slow to load
 
     report = Report.objects.get(pk=attempt.arguments["report"])
-    study = next(iter(reading.studies_of(report)), None)
+    study = reading.study_of(report)
     if study is None or (source := study.instances.order_by("id").first()) is None:
         return "The study is not in the archive"
     if not Instance.objects.filter(sop_instance_uid=report.pdf_instance_uid).exists():
@@ -61,9 +62,8 @@ def send_report(attempt: Attempt) -> str:
     from pacs.reports import layout
 
     report = Report.objects.get(pk=attempt.arguments["report"])
-    if (destination := Hl7Destination.objects.filter(pk=attempt.arguments["destination"]).first()) is None:
-        raise PermanentError("The destination has been deleted")
-    study = next(iter(reading.studies_of(report)), None)
+    destination = still_there(Hl7Destination, attempt.arguments["destination"])
+    study = reading.study_of(report)
     order = next(iter(writing.orders_of(study)), None) if study else None
     pdf = layout.pdf_of(report, study) if destination.with_pdf or not report.text else b""
     oru.deliver(

@@ -1,5 +1,6 @@
 """A report as a PDF."""
 
+from django.template.defaultfilters import date
 from django.utils import timezone
 
 from pacs.archive.models import Study
@@ -75,7 +76,7 @@ def pdf_of(report: Report, study: Study | None) -> bytes:
     pages.rule()
     when = timezone.localtime(report.reported_at)
     verb = "Signed" if report.written_by_id else "Reported"
-    pages.paragraph(f"{verb} on {when.day} {when:%b %Y, %H:%M %Z}", 9.5, _GREY)
+    pages.paragraph(f"{verb} on {date(when)}, {when:%H:%M %Z}", 9.5, _GREY)
     pages.paragraph(report.author, 10.5)
     _add_figures(pages, report)
     return pages.content()
@@ -87,16 +88,13 @@ def all_names(name: str) -> str:
 
 
 def _facts(report: Report, study: Study | None) -> dict[str, str]:
-    def day(text: str) -> str:
-        return f"{date.day} {date:%b %Y}" if (date := parse_date(text)) else ""
-
     if study is None:
         return {"Patient ID": report.patient_id, "Accession": report.accession_number}
     return {
         "Patient ID": study.patient_id,
-        "Born": day(study.patient_birth_date),
+        "Born": date(parse_date(study.patient_birth_date)),
         "Examination": study.study_description or ", ".join(study.modalities),
-        "Date": day(study.study_date),
+        "Date": date(study.date),
         "Accession": study.accession_number,
         "Referred by": all_names(study.referring_physician_name),
     }

@@ -35,11 +35,11 @@ def is_concluded(newest_first: Sequence[Report]) -> bool:
     return next((each.status for each in newest_first if each.status != Status.PRELIMINARY), None) in CONCLUSIVE
 
 
-def studies_of(report: Report) -> list[Study]:
+def study_of(report: Report) -> Study | None:
     named = Q(study_instance_uid=report.study_instance_uid)
     if report.accession_number:
         named |= Q(accession_number=report.accession_number)
-    return [study for study in Study.objects.filter(named).order_by("id") if belongs(report, study)]
+    return next((study for study in Study.objects.filter(named).order_by("id") if belongs(report, study)), None)
 
 
 def _naming(studies: Sequence[Study]) -> list[Report]:

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 from pydicom import dcmread, uid
 
 from tests.support import dimse, hl7v2, modality
-from tests.support.admin import Admin
 from tests.support.datasets import image, series
 from tests.support.objects import open_study, pick
 from tests.support.orthanc import Orthanc
@@ -30,7 +29,7 @@ def add_prefetch(admin, archive, **options):
 
 def test_a_patient_from_order_to_archive_through_an_outage_and_a_crash(start_server, tmp_path):
     server = start_server()
-    admin, orthanc, scanner_port = Admin(server), Orthanc(tmp_path, server), free_port()
+    admin, orthanc, scanner_port = server.pages, Orthanc(tmp_path, server), free_port()
     patient = {"PatientID": "P100", "PatientName": "DOE^Jane", "PatientBirthDate": "19700203"}
     prior = series(2, StudyDate=days_ago(200), StudyDescription="CT chest", **patient)
     with orthanc:
@@ -105,7 +104,7 @@ def test_a_patient_from_order_to_archive_through_an_outage_and_a_crash(start_ser
 def department(new_server, tmp_path_factory):
     """A server, its admin, an Orthanc, and that Orthanc's remote system by protocol."""
     with new_server() as server, Orthanc(tmp_path_factory.mktemp("orthanc"), server) as orthanc:
-        admin = Admin(server)
+        admin = server.pages
         server.manage("device", "add", "RIS", "--host", "127.0.0.1", "--allow", "hl7")
         device = add_device(admin, orthanc.title, orthanc.dimse_port)
         remotes = {

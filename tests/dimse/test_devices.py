@@ -9,7 +9,6 @@ from pydicom import uid
 from pynetdicom import sop_class
 
 from tests.support import dimse
-from tests.support.admin import Admin
 from tests.support.datasets import changed, image, series
 from tests.support.waiting import free_port, wait_until
 
@@ -49,7 +48,7 @@ def test_one_action_trusts_a_device_and_releases_what_it_sent(server):
     assert [status.Status for status in statuses] == [0, 0, 0]
     assert server.admin.search(PatientID=waiting[0].PatientID) == []
 
-    admin = Admin(server)
+    admin = server.pages
     assert "NEW CT" in admin.session.get(server.url).text
     page = admin.post("dimse/device/trust/", ae_title="NEW CT", address="127.0.0.1")
 

@@ -11,7 +11,6 @@ from pydicom.data import get_testdata_file
 from pydicom.pixels import apply_color_lut
 
 from tests.support import dimse
-from tests.support.admin import Admin
 from tests.support.datasets import image, new_uid, path_of, series, sibling, with_new_uids
 from tests.support.objects import item
 from tests.support.remotes import add_device, add_remote, add_rule, send_by_hand, unique
@@ -190,7 +189,7 @@ def test_cancelling_stops_a_running_job(server, admin):
 def test_two_archives_that_route_to_each_other_do_not_loop(start_server):
     """One way is STOW-RS and the other DIMSE, and each changes what it sends, so no copy is a duplicate."""
     first, second = (start_server(PACS_ON_CONFLICT="replace", PACS_AE_TITLE=title) for title in ("ONE", "TWO"))
-    ones, twos = Admin(first), Admin(second)
+    ones, twos = first.pages, second.pages
     first.manage("device", "add", "TWO", "--host", "127.0.0.1", "--allow", "store")
 
     def stamp(text):

@@ -9,7 +9,6 @@ import pytest
 from pydicom import dcmread
 
 from tests.support import peers
-from tests.support.admin import Admin
 from tests.support.datasets import image
 from tests.support.remotes import add_device, add_remote, send_by_hand, unique
 from tests.support.waiting import free_port, is_listening, wait_until
@@ -20,9 +19,7 @@ def keys(tmp_path_factory):
     """Three self-signed certificates for 127.0.0.1, of which Lightbox trusts `peer` alone."""
     folder = tmp_path_factory.mktemp("keys")
     for name in ("lightbox", "peer", "stranger"):
-        files = ["-keyout", folder / f"{name}.key", "-out", folder / f"{name}.pem"]
-        subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
-        peers.run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", *files, *subject)
+        peers.self_signed(folder, name)
     return folder
 
 
@@ -89,7 +86,7 @@ def test_nothing_older_than_tls_1_2(secure, keys):
     ],
 )
 def test_sending_to_dcmtk_checks_its_certificate(secure, keys, tmp_path, name, options, outcome):
-    admin, port = Admin(secure), free_port()
+    admin, port = secure.pages, free_port()
     secure.store(dataset := big_image())
     command = [peers.program("storescp"), *identity(keys, name), "-od", tmp_path, str(port)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as receiver:

@@ -132,9 +132,8 @@ def test_entries_wait_for_syslog_and_arrive_as_dicom_audit_messages(watched):
 
 
 def test_syslog_over_tls(start_server, tmp_path):
-    key, certificate = tmp_path / "key", tmp_path / "certificate"
-    subject = ["-subj", "/CN=audit", "-addext", "subjectAltName=IP:127.0.0.1"]
-    peers.run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, *subject)
+    peers.self_signed(tmp_path, "audit")
+    key, certificate = tmp_path / "audit.key", tmp_path / "audit.pem"
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
     with context.wrap_socket(socket.create_server(("127.0.0.1", 0)), server_side=True) as listener:

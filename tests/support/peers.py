@@ -29,3 +29,10 @@ def run(name, *arguments, check=True):
     )
     assert not check or done.returncode == 0, done.stdout
     return done
+
+
+def self_signed(folder, name):
+    """Writes NAME.key and NAME.pem, a certificate for 127.0.0.1."""
+    files = ["-keyout", folder / f"{name}.key", "-out", folder / f"{name}.pem"]
+    subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
+    run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", *files, *subject)

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import psutil
 import psycopg
-import requests
 from dicomweb_client import DICOMwebClient
 
 from tests.support.admin import Admin
 from tests.support.datasets import encoded
 from tests.support.multipart import body_of
+from tests.support.sharing import visitor
 from tests.support.waiting import free_port, wait_until
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -45,8 +45,7 @@ class Account:
 
     @cached_property
     def http(self):
-        session = requests.Session()
-        session.trust_env = False
+        session = visitor()
         session.headers["Authorization"] = f"Bearer {self.token}"
         return session
 
@@ -101,8 +100,7 @@ class Account:
 
     def browser_session(self):
         """A client that is signed in by cookie."""
-        session = requests.Session()
-        session.trust_env = False
+        session = visitor()
         url = f"{self.server.url}/login"
         session.get(url)
         form = {"username": self.name, "password": self.password, "csrfmiddlewaretoken": session.cookies["csrftoken"]}

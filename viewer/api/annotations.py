@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from pacs.access.models import User
-from pacs.access.rules import Guest, visible_to
+from pacs.access.rules import Guest, visible_study
 from pacs.archive.models import Instance
 from viewer.api.annotation_serializer import AnnotationSerializer, FiniteField
 from viewer.models import Annotation, Calibration
@@ -45,7 +45,7 @@ class StudyAnnotationsSerializer(serializers.Serializer):
 
 
 def _images(request: Request, study: str) -> QuerySet[Instance]:
-    return get_object_or_404(visible_to(request.user), study_instance_uid=study).instances.filter(has_pixel_data=True)
+    return visible_study(request.user, study).instances.filter(has_pixel_data=True)
 
 
 def _on(images: QuerySet[Instance]) -> dict[str, Any]:

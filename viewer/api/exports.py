@@ -15,7 +15,7 @@ from pacs.jobs.models import Job
 from pacs.jobs.queue import NewJob, enqueue
 from pacs.jobs.serializers import JobSerializer
 from pacs.media import exporting
-from pacs.media.jobs import export_path
+from pacs.media.jobs import export_path, export_request
 from pacs.media.models import Deidentification
 
 MAX_STUDIES = 100
@@ -52,10 +52,9 @@ class Exports(APIView):
         serializer = ExportSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
         asked, user = serializer.validated_data, request.user.get_username()
-        studies, national = _studies(request, asked["studies"]), (asked["national_id"], asked["national_issuer"])
+        studies = _studies(request, asked["studies"])
         try:
-            options = Deidentification(**asked["deidentify"]).options if "deidentify" in asked else None
-            exporting.Request(studies, asked["series"], asked["profile"], options, *national).check()
+            export_request(studies, asked).check()
         except (exporting.NotExported, ValidationError) as error:
             raise exceptions.ValidationError({"detail": f"{error}."}) from error
         arguments = {**asked, "address": request.META["REMOTE_ADDR"]}

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
@@ -12,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from pacs.access.api import InTheDepartment
-from pacs.access.rules import visible_to
+from pacs.access.rules import visible_study
 from pacs.audit import trail
 from pacs.films.models import Printer
 from pacs.films.sizes import SIZES
@@ -67,7 +66,7 @@ class PrinterSerializer(serializers.ModelSerializer):
 
 
 def _film(request: Request, study: str, kind: type[FilmSerializer], exported_as: str = "") -> dict[str, Any]:
-    found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
+    found = visible_study(request.user, study)
     serializer = kind(data=request.data)
     serializer.is_valid(raise_exception=True)
     for each in check_figures(serializer.validated_data["figures"], found, request.user):

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from django.db.models import Max
-from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from pydicom.dataset import Dataset
@@ -15,7 +14,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from pacs.access.models import User
-from pacs.access.rules import may_store, visible_to
+from pacs.access.rules import may_store, visible_study
 from pacs.archive.errors import OutOfResources, Refused
 from pacs.archive.ingest import Origin, ingest_dataset
 from pacs.archive.models import Instance, Study
@@ -83,7 +82,7 @@ class _Submission:
     """A valid request to add an object to a study, from someone who may."""
 
     def __init__(self, request: Request, study_uid: str, serializer_class: type[serializers.Serializer]) -> None:
-        self._study: Study = get_object_or_404(visible_to(request.user), study_instance_uid=study_uid)
+        self._study: Study = visible_study(request.user, study_uid)
         if not (isinstance(request.user, User) and may_store(request.user)):
             raise exceptions.PermissionDenied("Your role cannot add objects to a study.")
         self._user = request.user

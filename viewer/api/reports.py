@@ -3,7 +3,6 @@
 from typing import Any, cast
 
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import exceptions, serializers, status
@@ -12,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from pacs.access.models import User
-from pacs.access.rules import Guest, Principal, may_report, visible_to
+from pacs.access.rules import Guest, Principal, may_report, visible_study
 from pacs.archive.models import Study
 from pacs.orders.models import Report
 from pacs.reports import reading, writing
@@ -66,10 +65,6 @@ def readable_reports(study: Study, user: Principal) -> list[Report]:
     ]
 
 
-def _study(request: Request, study: str) -> Study:
-    return get_object_or_404(visible_to(request.user), study_instance_uid=study)
-
-
 def _report(request: Request, study: Study, pk: int) -> Report:
     for report in readable_reports(study, request.user):
         if report.pk == pk:
@@ -91,11 +86,13 @@ def _valid(serializer: serializers.Serializer) -> dict[str, Any]:
 class Reports(APIView):
     @extend_schema(summary="A study's reports, newest first", responses=ReportSerializer(many=True))
     def get(self, request: Request, study: str) -> Response:
-        return Response(ReportSerializer(readable_reports(_study(request, study), request.user), many=True).data)
+        return Response(
+            ReportSerializer(readable_reports(visible_study(request.user, study), request.user), many=True).data
+        )
 
     @extend_schema(summary="Sign your draft", request=SignatureSerializer, responses={201: ReportSerializer})
     def post(self, request: Request, study: str) -> Response:
-        found, author = _study(request, study), _writer(request)
+        found, author = visible_study(request.user, study), _writer(request)
         try:
             report = writing.sign(author, found, **_valid(SignatureSerializer(data=request.data)))
         except writing.Conflict as conflict:
@@ -106,7 +103,7 @@ class Reports(APIView):
 class DraftView(APIView):
     @extend_schema(summary="Your draft, with the templates for the study", responses=WorkspaceSerializer)
     def get(self, request: Request, study: str) -> Response:
-        found = _study(request, study)
+        found = visible_study(request.user, study)
         draft, templates = (
             writing.draft_of(_writer(request), found),
             Template.objects.filter(modality__in=["", *found.modalities]),
@@ -119,7 +116,7 @@ class DraftView(APIView):
 
     @extend_schema(summary="Save your draft", request=DraftSerializer, responses=DraftSerializer)
     def put(self, request: Request, study: str) -> Response:
-        found, author = _study(request, study), _writer(request)
+        found, author = visible_study(request.user, study), _writer(request)
         draft = _valid(DraftSerializer(data=request.data))
         check_figures(draft["figures"], found, author)
         try:
@@ -133,14 +130,14 @@ class ReportPdf(APIView):
     def get(self, request: Request, study: str, report: int) -> HttpResponse:
         from pacs.reports.layout import pdf_of
 
-        found = _study(request, study)
+        found = visible_study(request.user, study)
         return pdf_response(pdf_of(_report(request, found, report), found), "report")
 
 
 class ReportFigure(APIView):
     @extend_schema(summary="A report's key image, counted from 1", responses={(200, "image/png"): OpenApiTypes.BINARY})
     def get(self, request: Request, study: str, report: int, number: int) -> HttpResponse:
-        figures = _report(request, _study(request, study), report).figures
+        figures = _report(request, visible_study(request.user, study), report).figures
         if not 1 <= number <= len(figures):
             raise Http404
         return figure_response(figures[number - 1])
@@ -153,7 +150,7 @@ class FigurePreview(APIView):
         responses={(200, "image/png"): OpenApiTypes.BINARY},
     )
     def post(self, request: Request, study: str) -> HttpResponse:
-        found, figure = _study(request, study), _valid(FigureSerializer(data=request.data))
+        found, figure = visible_study(request.user, study), _valid(FigureSerializer(data=request.data))
         check_figures([figure], found, request.user)
         return figure_response(figure)
 

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from django.conf import settings
 from django.contrib.auth.models import Group
 from django.shortcuts import get_object_or_404
-from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
@@ -15,8 +13,8 @@ from rest_framework.views import APIView
 from pacs.access import sharing
 from pacs.access.api import InTheDepartment
 from pacs.access.models import Grant, Role, ShareLink, User
-from pacs.access.rules import visible_to
-from pacs.archive.models import Study
+from pacs.access.rules import visible_study
+from pacs.links import site_url
 from viewer.api.annotation_serializer import FiniteField
 
 MAX_LINK_DAYS = 90
@@ -74,28 +72,25 @@ class NewLinkSerializer(serializers.Serializer):
     url = serializers.CharField(read_only=True, help_text="Given only this once.")
 
 
-class _OfStudy(APIView):
+class _ForTheDepartment(APIView):
     permission_classes = [InTheDepartment]
 
-    def study(self, uid: str) -> Study:
-        return get_object_or_404(visible_to(self.request.user), study_instance_uid=uid)
 
-
-class Sharing(_OfStudy):
+class Sharing(_ForTheDepartment):
     @extend_schema(summary="The grants and share links in force", responses=SharingSerializer)
     def get(self, request: Request, study: str) -> Response:
-        found = self.study(study)
+        found = visible_study(request.user, study)
         grants, links = (kind.objects.in_force().filter(study=found).order_by("id") for kind in (Grant, ShareLink))
         holders = {"users": _REFERRERS.all(), "groups": Group.objects.order_by("name")}
         return Response(SharingSerializer({"grants": grants, "links": links, **holders}).data)
 
 
-class Grants(_OfStudy):
+class Grants(_ForTheDepartment):
     @extend_schema(
         summary="Let a referrer or a group see the study", request=NewGrantSerializer, responses={201: AccessSerializer}
     )
     def post(self, request: Request, study: str) -> Response:
-        found, serializer = self.study(study), NewGrantSerializer(data=request.data)
+        found, serializer = visible_study(request.user, study), NewGrantSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
         asked = serializer.validated_data
         grant = sharing.grant(
@@ -104,23 +99,23 @@ class Grants(_OfStudy):
         return Response(AccessSerializer(grant).data, status.HTTP_201_CREATED)
 
 
-class Links(_OfStudy):
+class Links(_ForTheDepartment):
     @extend_schema(summary="Make a share link", request=NewLinkSerializer, responses={201: NewLinkSerializer})
     def post(self, request: Request, study: str) -> Response:
-        found, serializer = self.study(study), NewLinkSerializer(data=request.data)
+        found, serializer = visible_study(request.user, study), NewLinkSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
         link, secret = sharing.make_link(found, by=request.user.get_username(), **serializer.validated_data)
-        public = settings.PACS_PUBLIC_URL
-        url = f"{public}/share/{secret}" if public else request.build_absolute_uri(reverse("share", args=[secret]))
+        url = f"{site_url(request)}/share/{secret}"
         return Response({"id": link.pk, "url": url}, status.HTTP_201_CREATED)
 
 
-class OneGrant(_OfStudy):
+class OneGrant(_ForTheDepartment):
     kind: Any = Grant
 
     @extend_schema(summary="Revoke it", responses={204: None})
     def delete(self, request: Request, study: str, pk: int) -> Response:
-        get_object_or_404(chosen := self.kind.objects.filter(study=self.study(study), pk=pk))
+        chosen = self.kind.objects.filter(study=visible_study(request.user, study), pk=pk)
+        get_object_or_404(chosen)
         sharing.revoke(chosen, request.user.get_username())
         return Response(status=status.HTTP_204_NO_CONTENT)
 

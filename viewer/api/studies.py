@@ -4,7 +4,6 @@ from datetime import timedelta
 from typing import Any
 
 from django.db.models import QuerySet
-from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -12,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from pacs.access.rules import Principal, visible_to
+from pacs.access.rules import Principal, visible_study, visible_to
 from pacs.archive.models import Study
 from viewer.hanging import Entry, contents
 
@@ -71,5 +70,5 @@ def summary_of(study: Study, entries: list[Entry], user: Principal) -> dict[str,
 class StudyView(APIView):
     @extend_schema(summary="A study's series and priors", responses=StudySummarySerializer)
     def get(self, request: Request, study: str) -> Response:
-        found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
+        found = visible_study(request.user, study)
         return Response(summary_of(found, contents(found), request.user))

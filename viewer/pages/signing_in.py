@@ -19,6 +19,7 @@ from django.views.decorators.http import require_safe
 from pacs.access import sessions, sso
 from pacs.access.models import User
 from pacs.audit import trail
+from pacs.links import site_url
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +54,7 @@ def begin_sso(request: HttpRequest) -> HttpResponse:
     wanted = request.GET.get("next", "")
     is_ours = url_has_allowed_host_and_scheme(wanted, {request.get_host()})
     request.session[_NEXT] = wanted if is_ours else reverse("study-list")
-    public = settings.PACS_PUBLIC_URL
-    callback = f"{public}/login/sso/callback" if public else request.build_absolute_uri(reverse("sso-callback"))
+    callback = f"{site_url(request)}/login/sso/callback"
     try:
         return sso.provider().authorize_redirect(request, callback)
     except Exception as error:  # the library passes on whatever its HTTP and JSON parts raise

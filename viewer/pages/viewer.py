@@ -4,11 +4,11 @@ from dataclasses import asdict
 from urllib.parse import quote
 
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import get_script_prefix, reverse
 from django.views.decorators.http import require_safe
 
-from pacs.access.rules import Guest, may_report, may_store, visible_to
+from pacs.access.rules import Guest, may_report, may_store, visible_study
 from pacs.access.sharing import is_emergency
 from pacs.archive.models import Study
 from pacs.dicom.values import parse_date
@@ -19,11 +19,10 @@ from viewer.hanging import FrameAddress, contents, default_hanging
 
 @require_safe
 def viewer(request: HttpRequest, study: str) -> HttpResponse:
-    found = get_object_or_404(visible_to(request.user), study_instance_uid=study)
+    found = visible_study(request.user, study)
     entries = contents(found)
     hanging = default_hanging(found, entries)
     previews = [_preview_url(found, address) for address in hanging.frames]
-    has_report = bool(readable_reports(found, request.user))
     page = {
         "study": summary_of(found, entries, request.user),
         "hanging": asdict(hanging),
@@ -31,7 +30,7 @@ def viewer(request: HttpRequest, study: str) -> HttpResponse:
         "may_store": may_store(request.user),
         "may_report": may_report(request.user),
         "is_guest": isinstance(request.user, Guest),
-        "has_report": has_report,
+        "has_report": bool(readable_reports(found, request.user)),
     }
     context = {
         "study": found,

@@ -35,3 +35,8 @@ export function formatTime(time: string): string {
 export function formatNumber(value: number, decimals = 1): string {
   return String(Number(value.toFixed(decimals)));
 }
+
+/** A time from the API, in the reader's zone. */
+export function formatMoment(iso: string): string {
+  return new Date(iso).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+}

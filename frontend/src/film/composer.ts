@@ -1,7 +1,7 @@
 /** Lays the chosen images out on film, shows each sheet, and prints it or saves it as a PDF. */
 
 import { ChevronLeft, ChevronRight } from "lucide";
-import { drawn, type Figure, figureOf, showPicture, studyUrl } from "../reporting/figure";
+import { drawn, type Figure, figureOf, showPicture } from "../reporting/figure";
 import { openDialog } from "../ui/dialog";
 import { download } from "../ui/download";
 import { el } from "../ui/element";
@@ -10,7 +10,7 @@ import { followJob, type Job } from "../ui/job";
 import { requestJson } from "../ui/request";
 import { messageOf } from "../ui/toast";
 import { activeViewport, visibleViewports } from "../viewer/grid";
-import { page } from "../viewer/page";
+import { page, studyUrl } from "../viewer/page";
 import { layoutFields, printerFields, restoreSettings, settingsIn } from "./settings";
 import "./film.css";
 

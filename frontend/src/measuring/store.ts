@@ -7,7 +7,7 @@ import type { Annotation } from "../presentation/annotation";
 import { requestJson } from "../ui/request";
 import { emit } from "../viewer/events";
 import { loadImage } from "../viewer/imaging/images";
-import { page } from "../viewer/page";
+import { studyApiUrl } from "../viewer/page";
 import { frameById } from "../viewer/studies";
 import { send } from "./outbox";
 import { measure } from "./values";
@@ -29,12 +29,8 @@ const measurements = new Map<string, Measurement>();
 const history: Record<"undo" | "redo", (() => void)[][]> = { undo: [], redo: [] };
 let selectedId: string | undefined;
 
-function urlOf(study: string, ...path: string[]): string {
-  return `${page.root}api/studies/${[study, ...path].map(encodeURIComponent).join("/")}`;
-}
-
 export async function loadMeasurements(study: string): Promise<void> {
-  const saved = await requestJson<Saved>(urlOf(study, "annotations"));
+  const saved = await requestJson<Saved>(studyApiUrl(study, "annotations"));
   for (const { instance, pixel_width } of saved.calibrations) manualCalibrations.set(instance, pixel_width);
   for (const each of saved.annotations) if (!measurements.has(each.id)) measurements.set(each.id, { ...each, study });
   emit("measurements");
@@ -61,7 +57,7 @@ export function select(id: string | undefined): void {
 function write(id: string, study: string, state: Measurement | undefined): void {
   if (state) measurements.set(id, state);
   else measurements.delete(id);
-  send(urlOf(study, "annotations", id), state);
+  send(studyApiUrl(study, "annotations", id), state);
   emit("measurements");
 }
 
@@ -124,7 +120,7 @@ export function calibrate({ instance: header }: Frame, pixelWidth: number | unde
   const setTo = (width: number | undefined) => () => {
     if (width) manualCalibrations.set(instance, width);
     else manualCalibrations.delete(instance);
-    send(urlOf(text(header, "0020000D"), "calibrations", instance), width ? { pixel_width: width } : undefined);
+    send(studyApiUrl(text(header, "0020000D"), "calibrations", instance), width ? { pixel_width: width } : undefined);
     emit("measurements");
     void remeasure(instance);
   };

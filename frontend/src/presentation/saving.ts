@@ -6,7 +6,7 @@ import { askForm } from "../ui/dialog";
 import { el } from "../ui/element";
 import { requestJson } from "../ui/request";
 import { messageOf, toast } from "../ui/toast";
-import { page } from "../viewer/page";
+import { studyApiUrl } from "../viewer/page";
 import { currentStudy, frameById, loadAllStacks, refreshStudy, studyByUid } from "../viewer/studies";
 import type { Viewport } from "../viewer/viewport";
 import { type Annotation, currentAnnotations } from "./annotation";
@@ -38,7 +38,7 @@ function counted(count: number, noun: string): string {
 /** Resolves to whether the object was stored; the reader is told either way. */
 async function store(studyUid: string, collection: string, body: object, done: string): Promise<boolean> {
   try {
-    await requestJson(`${page.root}api/studies/${encodeURIComponent(studyUid)}/${collection}`, "POST", body);
+    await requestJson(studyApiUrl(studyUid, collection), "POST", body);
   } catch (error) {
     toast(`It was not saved. ${messageOf(error)}`, "error");
     return false;

@@ -2,7 +2,8 @@
 
 import { HttpError, requestJson } from "../ui/request";
 import { messageOf } from "../ui/toast";
-import { type Figure, studyUrl } from "./figure";
+import { studyUrl } from "../viewer/page";
+import type { Figure } from "./figure";
 
 export interface Workspace {
   draft: { text: string; figures: Figure[]; version: number };

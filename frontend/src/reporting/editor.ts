@@ -12,8 +12,9 @@ import { type MenuEntry, openMenu } from "../ui/menu";
 import { requestJson } from "../ui/request";
 import { messageOf, toast } from "../ui/toast";
 import { activeViewport } from "../viewer/grid";
+import { studyUrl } from "../viewer/page";
 import { Draft, type Workspace } from "./draft";
-import { drawn, type Figure, figureOf, scaleNoteOf, showPicture, studyUrl } from "./figure";
+import { drawn, type Figure, figureOf, scaleNoteOf, showPicture } from "./figure";
 import { loadSigned } from "./signed";
 
 const MOST_FIGURES = 24;

@@ -6,15 +6,13 @@ import { asWindow } from "../dicom/grayscale";
 import { linesOf, scene } from "../measuring/painting";
 import { measurementsOn } from "../measuring/store";
 import { request } from "../ui/request";
-import { page } from "../viewer/page";
+import { studyUrl } from "../viewer/page";
 import type { Viewport } from "../viewer/viewport";
 
 export interface Figure {
   instance: string;
   frame: number;
 }
-
-export const studyUrl = `${page.root}api/studies/${encodeURIComponent(page.study.study_instance_uid)}`;
 
 /** With the reader's window, turn and own measurements, but whole: zoom and presentation states are not carried. */
 export function figureOf({ display }: Viewport, frame: Frame): Figure {

@@ -1,10 +1,12 @@
 /** The reports that have been signed or received. */
 
+import { formatMoment } from "../dicom/format";
 import { el } from "../ui/element";
 import { requestJson } from "../ui/request";
 import { messageOf, toast } from "../ui/toast";
 import { showImage } from "../viewer/grid";
-import { type Figure, studyUrl } from "./figure";
+import { studyUrl } from "../viewer/page";
+import type { Figure } from "./figure";
 
 interface Report {
   id: number;
@@ -25,7 +27,7 @@ function keyImage(report: Report, figure: Figure, index: number): HTMLElement {
 
 function version(report: Report, stands: boolean): HTMLElement {
   const { id, status, author, text, figures, reported_at } = report;
-  const when = new Date(reported_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  const when = formatMoment(reported_at);
   const facts = [!stands && "Superseded", when, author].filter(Boolean).join(" · ");
   return el(
     "details",

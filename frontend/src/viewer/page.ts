@@ -59,3 +59,10 @@ export function markAfterPaint(name: "first-image" | "viewer-ready"): Promise<vo
     );
   });
 }
+
+export function studyApiUrl(study: string, ...path: string[]): string {
+  return `${page.root}api/studies/${[study, ...path].map(encodeURIComponent).join("/")}`;
+}
+
+/** Of the study that the page was opened for. */
+export const studyUrl = studyApiUrl(page.study.study_instance_uid);

@@ -7,7 +7,7 @@ import { type Stack, splitSeries } from "../dicom/stacks";
 import { requestJson } from "../ui/request";
 import { messageOf } from "../ui/toast";
 import { emit } from "./events";
-import { page, type SeriesSummary, type StudyHeading, type StudySummary } from "./page";
+import { page, type SeriesSummary, type StudyHeading, type StudySummary, studyApiUrl } from "./page";
 
 export interface Series {
   study: Study;
@@ -75,7 +75,7 @@ export function seriesOf(instance: Dataset | undefined): Series | undefined {
 
 /** Asks the server again what the study holds. */
 export async function refreshStudy(study = currentStudy): Promise<Series[]> {
-  const url = `${page.root}api/studies/${encodeURIComponent(study.heading.study_instance_uid)}`;
+  const url = studyApiUrl(study.heading.study_instance_uid);
   update(study, await requestJson<StudySummary>(url));
   return study.series ?? [];
 }

@@ -7,7 +7,6 @@ import requests
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from tests.support.admin import Admin
 from tests.support.datasets import encoded, image, new_uid, path_of
 from tests.support.routes import fill
 from tests.support.server import Account
@@ -77,7 +76,7 @@ def test_a_token_works_as_bearer_or_basic_password_but_not_in_admin(server):
 
 
 def test_tokens_are_made_in_admin_stored_hashed_and_revoked(server):
-    admin, account = Admin(server), server.add_user("radiologist")
+    admin, account = server.pages, server.add_user("radiologist")
     user_id = admin.rows("access/user/", account.name)[0]
     account.token = re.search(r"lbx_\w+", admin.post("access/token/add/", user=user_id, label="test"))[0]
     assert account.get("studies?limit=1").status_code == 200

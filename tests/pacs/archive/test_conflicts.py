@@ -5,7 +5,6 @@ import pytest
 from pydicom import Dataset, uid
 
 from tests.support import dimse, peers
-from tests.support.admin import Admin
 from tests.support.datasets import changed, encoded, image, new_uid, path_of, series, sibling
 
 pytestmark = pytest.mark.database
@@ -15,7 +14,7 @@ HELD, TRASH, STUDIES = "archive/heldobject/", "archive/deletion/", "archive/stud
 
 @pytest.fixture(scope="module")
 def admin(server):
-    return Admin(server)
+    return server.pages
 
 
 def stored_bytes(server, dataset):

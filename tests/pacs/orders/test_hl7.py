@@ -6,7 +6,6 @@ import socket
 import pytest
 
 from tests.support import hl7v2, modality
-from tests.support.admin import Admin
 from tests.support.datasets import image, new_uid
 from tests.support.hl7v2 import accept, message, number, order, orders, pid, segment, send
 
@@ -215,7 +214,7 @@ def test_hosts_must_be_registered_fields_can_be_remapped_and_answers_follow_the_
     content = order("1", "USUAL", f2="REMAPPED", f21="ROOM2")
     assert send(server, content) == ("AR", "The host 127.0.0.1 is not registered to send HL7")
     server.manage("device", "add", "RIS", "--host", "127.0.0.1", "--allow", "hl7")
-    admin = Admin(server)
+    admin = server.pages
     admin.add("orders/fieldmapping/", name="accession_number", source="OBR-2.1")
     admin.add("orders/fieldmapping/", name="station_ae_title", source="OBR-21")
     assert "not a position" in admin.refusal("orders/fieldmapping/", name="modality", source="OBR")

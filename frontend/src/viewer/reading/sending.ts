@@ -9,7 +9,7 @@ import { followJob, type Job } from "../../ui/job";
 import { requestJson } from "../../ui/request";
 import { messageOf, toast } from "../../ui/toast";
 import { activeViewport } from "../grid";
-import { page } from "../page";
+import { page, studyApiUrl } from "../page";
 import { currentStudy, firstInstanceOf, relationOf, studyByUid } from "../studies";
 import { outwardEntries } from "./saving";
 
@@ -26,7 +26,7 @@ async function send(): Promise<void> {
   const form = await askForm("Send", "Send", choice("To", "remote", destinations), choice("What", "series", scopes));
   if (!form) return;
 
-  const url = `${page.root}api/studies/${encodeURIComponent(study.heading.study_instance_uid)}/sendings`;
+  const url = studyApiUrl(study.heading.study_instance_uid, "sendings");
   const job = await requestJson<Job>(url, "POST", {
     remote: form.get("remote"),
     series: form.get("series") || undefined,

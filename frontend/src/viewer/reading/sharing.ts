@@ -1,13 +1,13 @@
 /** Gives a referrer, a group or the holder of a link access to the study, and takes it back. */
 
 import { Share2 } from "lucide";
-import { studyUrl } from "../../reporting/figure";
+import { formatMoment } from "../../dicom/format";
 import { openDialog } from "../../ui/dialog";
 import { el } from "../../ui/element";
 import { type Choices, choice, input, pair } from "../../ui/fields";
 import { requestJson } from "../../ui/request";
 import { messageOf } from "../../ui/toast";
-import { page } from "../page";
+import { page, studyUrl } from "../page";
 import { outwardEntries } from "./saving";
 
 interface Named {
@@ -36,9 +36,7 @@ function share(): void {
     }
   };
   const entry = (kind: string, { id, name, expires_at }: Named) => {
-    const until = expires_at
-      ? new Date(expires_at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" })
-      : "revoked";
+    const until = expires_at ? formatMoment(expires_at) : "revoked";
     const onclick = () => attempt(() => requestJson(`${studyUrl}/${kind}/${id}`, "DELETE"));
     return el(
       "li",
