@@ -23,7 +23,7 @@ class User(AbstractUser):
         max_length=16,
         choices=Role,
         default=Role.REFERRER,
-        help_text="A referring physician sees only the studies that name them, and cannot store. The others see all.",
+        help_text="A referring physician sees only their own or granted studies, and cannot store. The others see all.",
     )
 
     identifier = models.CharField(
