@@ -2,6 +2,8 @@
 
 import http.client
 import os
+import re
+import socket
 import subprocess
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -13,6 +15,8 @@ from tests.support import peers
 from tests.support.orthanc import Orthanc
 from tests.support.server import Server
 from tests.support.waiting import free_port
+
+_DISCARDED = bytearray(b"x") * (1 << 20)
 
 
 @dataclass
@@ -38,6 +42,20 @@ class Archive:
     def get(self, path: str, accept: str = "application/dicom+json") -> bytes:
         with closing(self.connect()) as connection:
             return self.ask(connection, path, accept).read()
+
+    def lengths_of(self, paths: list[str], accept: str) -> list[int]:
+        """Receives each answer in turn on one connection. For a frame, http.client takes longer than the server."""
+        fields = self.headers | {"Host": f"127.0.0.1:{self.http_port}", "Accept": accept}
+        headers, lengths = "".join(f"{name}: {value}\r\n" for name, value in fields.items()), []
+        with socket.create_connection(("127.0.0.1", self.http_port)) as connection:
+            for path in paths:
+                connection.sendall(f"GET {self.root}{path} HTTP/1.1\r\n{headers}\r\n".encode())
+                head, blank, begun = connection.recv(2048).partition(b"\r\n\r\n")
+                assert blank and head.startswith(b"HTTP/1.1 200"), (self.name, head)
+                lengths.append(int(re.findall(rb"(?i)content-length: *(\d+)", head)[0]))
+                rest = lengths[-1] - len(begun)
+                assert connection.recv_into(_DISCARDED, rest, socket.MSG_WAITALL) == rest, self.name
+        return lengths
 
     def dcmtk(self, program: str, *arguments: object, nodelay: bool = True) -> subprocess.Popen:
         command = [peers.program(program), "-aet", "TESTER", "-aec", self.ae_title, "127.0.0.1", self.dimse_port]

@@ -73,20 +73,16 @@ def retrieval(archive: Archive, series: Series) -> float:
 
 def each_slice(archive: Archive, series: Series, resource: str, accept: str) -> tuple[float, list[bytes]]:
     """Over six connections, as a browser has. The timed pass keeps only lengths; a second brings the bodies."""
+    paths = [f"{series.path}/instances/{uid}/{resource}" for uid in series.instances]
 
-    def fetch(first, take):
-        with closing(archive.connect()) as connection:
-            paths = (f"{series.path}/instances/{uid}/{resource}" for uid in series.instances[first::6])
-            return [take(archive.ask(connection, path, accept), buffers[first]) for path in paths]
-
-    def in_turn(take):
+    def in_turn():
         with ThreadPoolExecutor(6) as pool:
-            shares = list(pool.map(fetch, range(6), [take] * 6))
-        return [shares[number % 6][number // 6] for number in range(len(series.instances))]
+            shares = list(pool.map(lambda first: archive.lengths_of(paths[first::6], accept), range(6)))
+        return [shares[number % 6][number // 6] for number in range(len(paths))]
 
-    buffers = [bytearray(b"x") * (1 << 20) for _ in range(6)]
-    seconds, lengths = timed(lambda: in_turn(lambda response, buffer: response.readinto(buffer)))
-    bodies = in_turn(lambda response, buffer: response.read())
+    seconds, lengths = timed(in_turn)
+    with closing(archive.connect()) as connection:
+        bodies = [archive.ask(connection, path, accept).read() for path in paths]
     assert lengths == list(map(len, bodies)), archive.name
     return seconds, bodies
 

@@ -88,14 +88,24 @@ class Messages(DIMSEServiceProvider):
         except Exception:
             self.dul.event_queue.put("Evt19")  # invalid PDU: abort
 
-    def send(self, primitive: Any, context_id: int, streamed: Iterable[bytes] | None = None) -> None:
-        """A request or a response. `streamed` is an encoded dataset, which is sent as it is read."""
+    def send(self, primitive: Any, context_id: int) -> None:
+        """A request or a response."""
+        self.prepare(primitive, context_id)()
+
+    def prepare(self, primitive: Any, context_id: int, streamed: Iterable[bytes] | None = None) -> Callable[[], None]:
+        """Returns what sends it. `streamed` is an encoded dataset: its start is read now, and the rest as it goes."""
         command, dataset = commands.encode(primitive, streamed is not None)
-        with self._message_lock:
-            carried = self._pdus(context_id, [dataset.getvalue()]) if dataset else ()
-            self._send(b"".join(chain(self._pdus(context_id, [command], _COMMAND), carried)))
-            for pdus in self._pdus(context_id, streamed) if streamed is not None else ():
-                self._send(pdus)
+        chunks = [dataset.getvalue()] if dataset else streamed
+        rest = self._pdus(context_id, chunks) if chunks is not None else iter(())
+        first = b"".join(chain(*self._pdus(context_id, [command], _COMMAND), next(rest, ())))
+
+        def send() -> None:
+            with self._message_lock:
+                self._send(first)
+                for pieces in rest:
+                    self._send(b"".join(pieces))
+
+        return send
 
     def response_to(self, request: Any, while_waiting: Callable[[], bool] = lambda: False) -> Any:
         """`while_waiting` is called each second, and says whether the peer has shown life in some other way."""
@@ -126,7 +136,7 @@ class Messages(DIMSEServiceProvider):
         transport.send_or_raise(pdus)
         self.dul._idle_timer.restart()
 
-    def _pdus(self, context_id: int, chunks: Iterable[bytes], kind: int = 0) -> Iterator[bytes]:
+    def _pdus(self, context_id: int, chunks: Iterable[bytes], kind: int = 0) -> Iterator[list[bytes | memoryview]]:
         """Those of one chunk at a time. It reads a chunk ahead, to know which fragment is the last."""
         size, left = (self.maximum_pdu_size - 6) // 2 * 2, b""  # fragments are of even length
         filled = filter(None, chunks)
@@ -138,7 +148,7 @@ class Messages(DIMSEServiceProvider):
                 fragment = memoryview(data)[start : start + size]
                 control = kind | (_LAST if is_last and start + size >= whole else 0)
                 pieces += [_HEAD.pack(P_DATA_TF, len(fragment) + 6, len(fragment) + 2, context_id, control), fragment]
-            yield b"".join(pieces)
+            yield pieces
             left = data[whole:]
 
     def _take_command(self, context_id: int, fragment: bytes | memoryview, is_last: bool) -> None:

@@ -21,7 +21,7 @@ application = behind_proxy(
     within_limits(
         ProtocolTypeRouter(
             {
-                "http": with_static_files(Bridge(shortcut.answer)),
+                "http": with_static_files(Bridge(shortcut.answer, shortcut.answer_at_once)),
                 "websocket": require_login(sockets),
             }
         )

@@ -1,8 +1,8 @@
 """Sends stored instances by C-STORE: as they are where the receiver allows it, and converted where it does not."""
 
 from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from itertools import count
 from typing import cast
 
 from django.db.models import QuerySet
@@ -62,43 +62,78 @@ def send_over(
     originator: Originator | None = None,
     tailoring: Tailoring = AS_STORED,
 ) -> Generator[Sent]:
-    for number, instance in zip(count(), in_order(instances, skip_removed=True)):
+    previous = None
+    for number, instance in enumerate(in_order(instances, skip_removed=True)):
+        with ExitStack() as files:
+            # It is read and converted while the receiver works on the one before.
+            current = _Store(assoc, instance)
+            current.prepare(files, number % 0xFFFF + 1, originator, tailoring)
+            if previous:
+                yield previous.outcome()
+            current.send()
+        previous = current
+    if previous:
+        yield previous.outcome()
+
+
+class _Store:
+    """One C-STORE, step by step. After a failure, the steps that are left do nothing."""
+
+    def __init__(self, assoc: Association, instance: Instance) -> None:
+        self._assoc, self._messages = assoc, cast(Messages, assoc.dimse)
+        self._instance = instance
+        self._request = C_STORE()
+        self._outcome: Sent | None = None
+
+    def prepare(self, files: ExitStack, message_id: int, originator: Originator | None, tailoring: Tailoring) -> None:
+        instance, request = self._instance, self._request
+        with self._noting_failure():
+            if not self._assoc.is_established:
+                raise PeerLost("The association has ended")
+            if len(instance.sop_instance_uid) > MAX_UID_LENGTH:
+                raise DicomError("SOPInstanceUID is too long for DIMSE")
+            context_id, syntax = _context_for(self._assoc, instance, tailoring)
+            file = files.enter_context(retrieval.open_as(instance, syntax, tailoring))
+            request.MessageID = message_id
+            request.AffectedSOPClassUID, request.AffectedSOPInstanceUID = instance.sop_class_uid, file.sop_instance_uid
+            if originator:
+                request.MoveOriginatorApplicationEntityTitle, request.MoveOriginatorMessageID = originator
+            try:
+                self._send = self._messages.prepare(request, context_id, file.chunks(file.dataset_offset))
+            except OSError as error:
+                raise Unreadable(f"The stored file cannot be read: {error.strerror}") from error
+
+    def send(self) -> None:
+        if self._outcome:
+            return
+        with self._noting_failure():
+            try:
+                self._send()
+            except OSError as error:
+                # Half a dataset has gone out, and only an abort can take it back.
+                raise PeerLost(f"The stored file cannot be read: {error.strerror}") from error
+
+    def outcome(self) -> Sent:
+        if not self._outcome:
+            with self._noting_failure():
+                status = int(self._messages.response_to(self._request).Status)
+                category = code_to_category(status)
+                failure = "" if category in ("Success", "Warning") else f"The receiver answered {status:04X}"
+                return Sent(self._instance.sop_instance_uid, failure, category == "Warning", is_passing(status))
+        return cast(Sent, self._outcome)
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        uid = self._instance.sop_instance_uid
         try:
-            status = _send(assoc, instance, number % 0xFFFF + 1, originator, tailoring)
+            yield
         except retrieval.LeftOut:
-            yield Sent(instance.sop_instance_uid, left_out=True)
+            self._outcome = Sent(uid, left_out=True)
         except (DicomError, Unreadable) as error:
-            yield Sent(instance.sop_instance_uid, str(error), passing=isinstance(error, Unreadable))
+            self._outcome = Sent(uid, str(error), passing=isinstance(error, Unreadable))
         except PeerLost as error:
-            assoc.abort()
-            yield Sent(instance.sop_instance_uid, str(error), passing=True)
-        else:
-            category = code_to_category(status)
-            failure = "" if category in ("Success", "Warning") else f"The receiver answered {status:04X}"
-            yield Sent(instance.sop_instance_uid, failure, category == "Warning", is_passing(status))
-
-
-def _send(
-    assoc: Association, instance: Instance, message_id: int, originator: Originator | None, tailoring: Tailoring
-) -> int:
-    if not assoc.is_established:
-        raise PeerLost("The association has ended")
-    if len(instance.sop_instance_uid) > MAX_UID_LENGTH:
-        raise DicomError("SOPInstanceUID is too long for DIMSE")
-    context_id, syntax = _context_for(assoc, instance, tailoring)
-    request, messages = C_STORE(), cast(Messages, assoc.dimse)
-    request.MessageID = message_id
-    request.AffectedSOPClassUID = instance.sop_class_uid
-    if originator:
-        request.MoveOriginatorApplicationEntityTitle, request.MoveOriginatorMessageID = originator
-    with retrieval.open_as(instance, syntax, tailoring) as file:
-        request.AffectedSOPInstanceUID = file.sop_instance_uid
-        try:
-            messages.send(request, context_id, file.chunks(file.dataset_offset))
-        except OSError as error:
-            # Half a dataset has gone out, and only an abort can take it back.
-            raise PeerLost(f"The stored file cannot be read: {error.strerror}") from error
-    return int(messages.response_to(request).Status)
+            self._assoc.abort()
+            self._outcome = Sent(uid, str(error), passing=True)
 
 
 def _context_for(assoc: Association, instance: Instance, tailoring: Tailoring) -> tuple[int, str]:

@@ -8,9 +8,12 @@ from typing import BinaryIO
 
 from pacs.archive.models import Instance
 from pacs.archive.objects import open_instance, open_stream
+from pacs.archive.storage import NEARLINE
 from pacs.dicom.frames import Frames, locate
+from pacs.dicom.part10 import DEFLATED_SYNTAXES
 
 REMEMBERED_FRAMES = 200_000
+AT_HAND_SIZE = 1 << 20
 _OVERHEAD = 50  # of an entry, counted in frames
 
 
@@ -34,6 +37,17 @@ class _Memory:
 
 
 _memory = _Memory()
+
+
+def at_hand(instance: Instance) -> Frames | None:
+    """Its frames, if they are online and either known or quickly found."""
+    if instance.storage_key.startswith(NEARLINE):
+        return None
+    known = _memory.get(instance.storage_key)
+    if known or instance.size > AT_HAND_SIZE or instance.transfer_syntax_uid in DEFLATED_SYNTAXES:
+        return known
+    with open_frames(instance) as (frames, _):
+        return frames
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponseBase
 from pydicom.uid import ExplicitVRLittleEndian
 
 from pacs.archive import retrieval
-from pacs.archive.frames import open_frames
+from pacs.archive.frames import AT_HAND_SIZE, at_hand, open_frames
 from pacs.archive.models import Instance
 from pacs.dicom import syntaxes, transcoding
 from pacs.dicom.frames import Frames
@@ -37,6 +37,19 @@ def retrieve(request: HttpRequest, study: str, series: str, instance: str, frame
     found = resources.find_instance(request, study, series, instance)
     numbers = parse_frame_list(frames)
     return responses.conditional(request, found.sha256, lambda: respond(request, found, numbers))
+
+
+def retrieve_if_at_hand(
+    request: HttpRequest, study: str, series: str, instance: str, frame: str
+) -> HttpResponseBase | None:
+    """The same answer, if it is one small read with no conversion."""
+    found, [number] = resources.find_instance(request, study, series, instance), parse_frame_list(frame)
+    frames = at_hand(found)
+    if not frames or frames.size(number) > AT_HAND_SIZE:
+        return None
+    if choose(request, found, frames, several=False).transfer_syntax != frames.transfer_syntax:
+        return None
+    return responses.conditional(request, found.sha256, lambda: respond(request, found, [number]))
 
 
 def respond(request: HttpRequest, instance: Instance, numbers: list[int] | None) -> HttpResponseBase:

@@ -5,28 +5,48 @@ CORS, CSRF, messages and lockouts. Whatever it does not answer with an image tak
 """
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 
 from django.conf import settings
+from django.db import connection
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.middleware.security import SecurityMiddleware
 
 from pacs.access.middleware import admit_reader
 from pacs.audit.middleware import is_recorded_view
 from pacs.dicomweb import frames, rendered
+from pacs.environment import Bucket
 from pacs.server.headers import add_protection
 
-_PATH = re.compile(r"/dicomweb/studies/([^/]+)/series/([^/]+)/instances/([^/]+)/frames/(\d+)(/rendered)?")
+View = Callable[..., HttpResponseBase | None]
+
+_FRAME = re.compile(r"/dicomweb/studies/([^/]+)/series/([^/]+)/instances/([^/]+)/frames/(\d+)")
+_PICTURE = re.compile(f"{_FRAME.pattern}/rendered")
+_IS_LOCAL = connection.vendor == "sqlite" and not any(
+    isinstance(place, Bucket) for place in (settings.PACS_STORAGE, settings.PACS_MIRROR)
+)
 _security = SecurityMiddleware(lambda request: HttpResponse())  # only for its headers
 
 
 def answer(request: HttpRequest) -> HttpResponseBase | None:
-    meta, match = request.META, _PATH.fullmatch(request.path_info)
+    return _answer(request, _FRAME, frames.retrieve) or _answer(request, _PICTURE, rendered.rendered)
+
+
+def answer_at_once(request: HttpRequest) -> HttpResponseBase | None:
+    """Only if nothing is needed but this host's disk."""
+    return _answer(request, _FRAME, frames.retrieve_if_at_hand) if _IS_LOCAL else None
+
+
+def _answer(request: HttpRequest, path: re.Pattern[str], view: View) -> HttpResponseBase | None:
+    meta, match = request.META, path.fullmatch(request.path_info)
     if not match or request.method != "GET" or "HTTP_ORIGIN" in meta or settings.PACS_LOG_REQUESTS:
         return None
-    *uids, is_rendered = match.groups()
     with suppress(Exception):  # the ordinary way meets it again, and knows how to answer
-        if admit_reader(request) and is_recorded_view(request, uids[0]):
-            response = (rendered.rendered if is_rendered else frames.retrieve)(request, *uids)
+        if (
+            admit_reader(request)
+            and is_recorded_view(request, match[1])
+            and (response := view(request, *match.groups()))
+        ):
             return add_protection(_security.process_response(request, response))  # type: ignore[arg-type]
     return None

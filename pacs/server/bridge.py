@@ -10,6 +10,7 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from django.conf import settings
@@ -19,6 +20,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import set_script_prefix
 
 from pacs.asgi_types import Receive, Scope, Send
+from pacs.server.inline import Inline
 
 THREADS = 12
 UPLOAD_THREADS = 16
@@ -124,13 +126,14 @@ class _Exchange:
             connections.close_all()
 
     def _start_response(self, status: str, headers: Iterable[tuple[str, str]], exc_info: Any = None) -> Any:
-        encoded = [(name.encode("latin_1"), value.strip().encode("latin_1")) for name, value in headers]
-        self.start = {"type": "http.response.start", "status": int(status[:3]), "headers": encoded}
+        self.start = _start(int(status[:3]), headers)
 
 
 class Bridge:
-    def __init__(self, shortcut: Shortcut) -> None:
+    def __init__(self, shortcut: Shortcut, at_once: Shortcut) -> None:
+        """Both are tried before the middleware. `at_once` runs on the event loop, and its answers must be small."""
         self._handler = _Handler(shortcut)
+        self._at_once, self._inline = at_once, Inline()
         self._pool = ThreadPoolExecutor(THREADS, "request")
         # An upload keeps its thread for as long as its client takes, so it must not take a reader's.
         self._upload_pool = ThreadPoolExecutor(UPLOAD_THREADS, "upload")
@@ -140,6 +143,9 @@ class Bridge:
         is_upload = False
         if environ["REQUEST_METHOD"] not in ("POST", "PUT", "PATCH"):
             environ["wsgi.input"] = io.BytesIO()
+            if whole := self._inline.run(partial(self._answer_at_once, environ)):
+                await send(whole[0])
+                return await send({"type": "http.response.body", "body": whole[1]})
         elif environ.get("CONTENT_TYPE", "").lower().startswith(_FORM_TYPES):
             if not await _read_form(environ, body):
                 return await _refuse_form(send)
@@ -167,6 +173,16 @@ class Bridge:
         finally:
             if not exchange.finished:
                 await run(pool, exchange.close)
+
+    def _answer_at_once(self, environ: dict[str, Any]) -> tuple[dict[str, Any], bytes] | None:
+        if response := self._at_once(_Request(environ)):
+            return _start(response.status_code, response.items()), b"".join(response)  # type: ignore[arg-type]
+        return None
+
+
+def _start(status: int, headers: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    encoded = [(name.encode("latin_1"), value.strip().encode("latin_1")) for name, value in headers]
+    return {"type": "http.response.start", "status": status, "headers": encoded}
 
 
 async def _read_form(environ: dict[str, Any], body: _Body) -> bool:

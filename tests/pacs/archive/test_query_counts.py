@@ -26,14 +26,15 @@ def get(client, path):
     response = client.get(path)
     assert response.status_code == 200 and b"".join(response)
 
-def short_way():
+def short_way(answer):
     cookie = f"sessionid={referrer.cookies['sessionid'].value}"
-    assert shortcut.answer(RequestFactory().get(frame, HTTP_COOKIE=cookie)).status_code == 200
+    assert answer(RequestFactory().get(frame, HTTP_COOKIE=cookie)).status_code == 200
 
 WORK = {
     "one more image of a series": lambda: ingest_dataset(sibling(first), Origin("test")),
     "a frame, the ordinary way": lambda: get(referrer, frame),
-    "a frame": short_way,
+    "a frame": lambda: short_way(shortcut.answer),
+    "a frame, on the event loop": lambda: short_way(shortcut.answer_at_once),
     "study search": lambda: get(admin, "/dicomweb/studies?PatientName=TEST*"),
     "instance search": lambda: get(admin, f"/dicomweb/{path_of(first, 'series')}/instances"),
     "series metadata": lambda: get(admin, f"/dicomweb/{path_of(first, 'series')}/metadata"),
@@ -64,6 +65,7 @@ def test_query_counts(new_server):
         "one more image of a series": 9,  # is it there; begin; study, series and both sums; instance; feed; commit
         "a frame, the ordinary way": 3,
         "a frame": 3,  # session, user, instance
+        "a frame, on the event loop": 3,
         "study search": 3,
         "instance search": 3,
         "series metadata": 4,

@@ -1,5 +1,6 @@
 """The short way to frames gives what the ordinary way does, and nothing that it would not."""
 
+import imagecodecs
 import pytest
 
 from tests.support.datasets import changed, image, path_of
@@ -57,3 +58,16 @@ def test_a_grant_that_expires_in_mid_visit_gives_no_more_frames(server):
         f"from django.utils.timezone import now; Grant.objects.filter(pk={grant['id']}).update(expires_at=now())",
     )
     assert statuses(referrer.http, server, dataset) == {404}
+
+
+def test_a_converted_or_large_frame_a_range_and_a_known_version_are_answered_too(server):
+    small, large = image(), image(Rows=1024, Columns=1024, PixelData=bytes(range(256)) * 8192)
+    for dataset in (small, large):
+        server.store(dataset)
+        path = f"{path_of(dataset)}/frames/1"
+        first, again = (server.admin.get(path, FRAME["Accept"]) for _ in range(2))
+        assert first.content == again.content == dataset.PixelData
+        url, http = f"{server.url}/dicomweb/{path}", server.admin.http
+        assert http.get(url, headers=FRAME | {"Range": "bytes=2-5"}).content == dataset.PixelData[2:6]
+        assert http.get(url, headers=FRAME | {"If-None-Match": first.headers["ETag"]}).status_code == 304
+        assert imagecodecs.jpegls_decode(server.admin.get(path, "image/jls").content).tobytes() == dataset.PixelData

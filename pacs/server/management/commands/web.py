@@ -2,6 +2,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import BaseCommand
+from django.db import connections
 from django.urls import get_resolver
 from granian import Granian
 from granian.constants import HTTPModes, Interfaces, Loops
@@ -21,6 +22,7 @@ class Command(BaseCommand):
         with ports.listen(settings.PACS_HTTP_PORT, "PACS_HTTP_PORT") as probe:
             address = probe.getsockname()[0]
         schema.prepare()
+        connections.close_all()  # a forked child must not share one
         server = Granian(
             "pacs.asgi:application",
             address=address,
