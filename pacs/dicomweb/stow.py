@@ -1,5 +1,6 @@
 """STOW-RS: the Store transaction (PS3.18 10.5). Each part is stored as it arrives, and fails by itself."""
 
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -24,6 +25,7 @@ from pacs.dicomweb.errors import HttpError
 from pacs.dicomweb.media_types import DICOM, DICOM_JSON, DICOM_XML, OCTET_STREAM
 
 MAX_PARTS = 50_000
+_PARTS_AHEAD = 8
 _RESPONSE_TYPES = [DICOM_JSON, "application/json", DICOM_XML, "application/xml", "text/xml"]
 
 
@@ -109,20 +111,21 @@ def _parts(request: HttpRequest) -> Iterable[multipart.Part]:
 
 
 def _read_ahead(parts: Iterator[multipart.Part]) -> Generator[Incoming | Refused]:
-    """One thread receives, hashes and syncs the next part while the caller indexes this one."""
+    """One thread receives, hashes and syncs the next parts while the caller indexes this one."""
     with ThreadPoolExecutor(1, "stow") as reader:
-        ahead = reader.submit(_receive, parts)
+        ahead = deque(reader.submit(_receive, parts) for _ in range(_PARTS_AHEAD))
         try:
             for _ in range(MAX_PARTS):
-                if (arrival := ahead.result()) is None:
+                if (arrival := ahead.popleft().result()) is None:
                     return
-                ahead = reader.submit(_receive, parts)
+                ahead.append(reader.submit(_receive, parts))
                 yield arrival
-            if ahead.result():
+            if ahead[0].result():
                 yield OutOfResources(f"More than {MAX_PARTS} parts; the rest were not read")
         finally:
-            if not ahead.exception() and isinstance(unused := ahead.result(), Incoming):
-                unused.discard()
+            for future in reversed(ahead):
+                if not future.cancel() and not future.exception() and isinstance(unused := future.result(), Incoming):
+                    unused.discard()
 
 
 def _receive(parts: Iterator[multipart.Part]) -> Incoming | Refused | None:
