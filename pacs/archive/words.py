@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -39,17 +40,24 @@ def candidates(terms: Iterable[Sequence[str]]) -> Q:
     """Studies that have, for each term, a word with one of its beginnings; or all, where that would not help."""
     having = [_having(beginnings) for beginnings in terms if all(beginnings)]
     for each in having:
-        if len(found := list(each.values_list("study", flat=True)[: MOST_CANDIDATES + 1])) <= MOST_CANDIDATES:
+        if len(found := list(each[: MOST_CANDIDATES + 1])) <= MOST_CANDIDATES:
             return Q(pk__in=found)
     # Two common words can be rare together, and then the newest studies would not have enough.
-    counts = [each[:MOST_FOR_TWO_WORDS].count() for each in having] if len(having) > 1 else []
-    if min(counts, default=MOST_FOR_TWO_WORDS) < MOST_FOR_TWO_WORDS:
-        return Q(pk__in=having[counts.index(min(counts))].values("study"))
+    if len(having) > 1 and (usable := [each for each in having if not list(each[MOST_FOR_TWO_WORDS:][:1])]):
+        return Q(pk__in=reduce(QuerySet.intersection, usable))
     return Q()
 
 
-def _having(beginnings: Sequence[str]) -> QuerySet[SearchWord]:
-    return SearchWord.objects.filter(matching.any_of(Q(word__wildcard=f"{each}*") for each in sorted(set(beginnings))))
+def _having(beginnings: Sequence[str]) -> QuerySet[Any]:
+    """Study ids. A union is answered from the index alone, where with OR PostgreSQL would read every row."""
+    shortest = [
+        each for each in set(beginnings) if not any(each.startswith(other) for other in set(beginnings) - {each})
+    ]
+    first, *others = (
+        SearchWord.objects.filter(word__wildcard=f"{each}*").values_list("study", flat=True)
+        for each in sorted(shortest)
+    )
+    return first.union(*others, all=True) if others else first
 
 
 def _literal(text: str) -> str:

@@ -128,4 +128,10 @@ def test_a_large_archive_is_paged_without_being_counted(new_server):
         assert listed(page=2) == (25, "26–50 of more than 125 studies")
         assert listed(q="smith", page=99) == (1, "201–201 of 201 studies")  # one in a hundred
         assert listed(q="P0012345 p00") == (1, "1 study")
+        # Each word fits thousands, so neither alone narrows the search enough.
+        script = "[print(*row) for row in Study.objects.values_list('patient_id', 'patient_name')]"
+        rows = server.manage("shell", "-v0", "-c", script).stdout.splitlines()
+        named = [row for row in rows if " AN" in row or "^AN" in row]
+        both = sum(row.startswith("P001") for row in named)
+        assert len(named) > 2000 and listed(q="an p001", page=999)[1].endswith(f" of {both} studies")
         assert "10000 additional results" in server.admin.get("studies?limit=1").headers["Warning"]
