@@ -120,7 +120,7 @@ class _Store:
                 category = code_to_category(status)
                 failure = "" if category in ("Success", "Warning") else f"The receiver answered {status:04X}"
                 return Sent(self._instance.sop_instance_uid, failure, category == "Warning", is_passing(status))
-        return cast(Sent, self._outcome)
+        return self._outcome
 
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:

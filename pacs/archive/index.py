@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from django.db import models, transaction
 from django.db.models import Count, Q, Sum
 
-from pacs.archive import cache, feed, prepared, words
+from pacs.archive import cache, feed, issuers, prepared, words
 from pacs.archive.attributes import ATTRIBUTES
 from pacs.archive.entry import Entry, Fields
 from pacs.archive.models import Change, HeldObject, Instance, Patient, RequestAttributes, Series, Study
@@ -122,10 +122,10 @@ def _note_new_files(study: Study, instances: Sequence[Instance], kind: Change.Ki
 def _same_patient(study: Study, patient: Fields) -> bool:
     if study.patient_id != patient["patient_id"]:
         return False
+    if study.patient_id:
+        return issuers.agree(study.issuer_of_patient_id, patient["issuer_of_patient_id"])
     # Without an ID, only the name can tell two people apart.
-    field = "issuer_of_patient_id" if study.patient_id else "patient_name_key"
-    filed, received = getattr(study, field), patient[field]
-    return filed == received or not filed or not received
+    return len({study.patient_name_key, patient["patient_name_key"]} - {""}) < 2
 
 
 def _attach_patient(study: Study, overwrite: bool) -> None:

@@ -6,6 +6,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.dispatch import Signal
 
+from pacs.archive import issuers
 from pacs.archive.models import Patient, Study
 from pacs.corrections import studies
 from pacs.corrections.models import Correction
@@ -24,7 +25,7 @@ def studies_with_id(patient_id: str, issuer: str) -> list[Study]:
     return [
         study
         for study, values in identities
-        if values["PatientID"] == patient_id and (not issuer or values["IssuerOfPatientID"] in (issuer, ""))
+        if values["PatientID"] == patient_id and issuers.agree(values["IssuerOfPatientID"], issuer)
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from django.db.models import QuerySet
 
+from pacs.archive import issuers
 from pacs.archive.attributes import ATTRIBUTES
 from pacs.archive.models import Patient
 from pacs.corrections import patients, studies
@@ -31,9 +32,7 @@ def as_fields(values: Mapping[str, str]) -> dict[str, str]:
 
 
 def of_patient(rows: QuerySet[_Row], patient_id: str, issuer: str) -> QuerySet[_Row]:
-    """An issuer that is not named contradicts none."""
-    rows = rows.filter(patient_id=patient_id)
-    return rows.filter(issuer_of_patient_id__in=[issuer, ""]) if issuer else rows
+    return rows.filter(issuers.agreeing_with(issuer), patient_id=patient_id)
 
 
 def update(patient_id: str, issuer: str, values: Mapping[str, str], author: Author) -> Outcome:
@@ -86,10 +85,10 @@ def _apply(
 
 
 def _has_several_issuers(patient_id: str, *named: str) -> bool:
-    issuers = set(named)
+    found = set(named)
     for rows in (Patient.objects.filter(patient_id=patient_id), Order.objects.filter(patient_id=patient_id)):
-        issuers.update(rows.values_list("issuer_of_patient_id", flat=True))
-    return len(issuers - {""}) > 1
+        found.update(rows.values_list("issuer_of_patient_id", flat=True))
+    return len(found - {""}) > 1
 
 
 def _update_orders(patient_id: str, issuer: str, values: Mapping[str, str], ambiguous: bool) -> int:

@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q
 
 from pacs.access.models import User
+from pacs.archive import issuers
 from pacs.archive.models import Study
 from pacs.corrections import patients, studies
 from pacs.orders.models import Order, State
@@ -47,8 +48,8 @@ def ordered_by(referrer: User) -> Q:
     orders = Order.objects.filter(referring_physician_id=referrer.identifier).exclude(state=State.CANCELLED)
     same = orders.filter(
         Q(study_instance_uid=OuterRef("study_instance_uid")) | Q(accession_number=OuterRef("accession_number")),
+        issuers.agreeing_with(OuterRef("issuer_of_patient_id")),
         patient_id=OuterRef("patient_id"),
     )
-    agreeing = same.filter(Q(issuer_of_patient_id=OuterRef("issuer_of_patient_id")) | Q(issuer_of_patient_id=""))
     of_their_patients = Q(patient_id__in=orders.values("patient_id"))  # implied, but an index can serve it
-    return of_their_patients & (Q(Exists(agreeing)) | Q(Exists(same), issuer_of_patient_id=""))
+    return of_their_patients & Q(Exists(same))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from django.db.models import Q
 
+from pacs.archive import issuers
 from pacs.archive.models import Study
 from pacs.orders.models import Report
 
@@ -15,9 +16,9 @@ def belongs(report: Report, study: Study) -> bool:
     names_uid = report.study_instance_uid == study.study_instance_uid
     if report.written_by_id:
         return names_uid
-    issuers = {report.issuer_of_patient_id, study.issuer_of_patient_id} - {""}
+    issuers_agree = issuers.agree(report.issuer_of_patient_id, study.issuer_of_patient_id)
     is_named = names_uid or report.accession_number == study.accession_number != ""
-    return is_named and report.patient_id == study.patient_id and len(issuers) < 2
+    return is_named and report.patient_id == study.patient_id and issuers_agree
 
 
 def reports_on(study: Study) -> list[Report]:

@@ -176,7 +176,7 @@ class Bridge:
 
     def _answer_at_once(self, environ: dict[str, Any]) -> tuple[dict[str, Any], bytes] | None:
         if response := self._at_once(_Request(environ)):
-            return _start(response.status_code, response.items()), b"".join(response)  # type: ignore[arg-type]
+            return _start(response.status_code, response.items()), b"".join(response)
         return None
 
 

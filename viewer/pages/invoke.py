@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from pacs.access.rules import visible_to
+from pacs.archive import issuers
 from pacs.archive.attributes import Level
 from pacs.archive.errors import InvalidQuery
 from pacs.archive.models import Study
@@ -50,8 +51,8 @@ def _of_patient(asked: QueryDict, visible: QuerySet[Study]) -> QuerySet[Study]:
         raise InvalidQuery("patientID", "is needed")
     studies = visible.filter(patient_id=patient_id)
     if issuer := authority.partition("&")[0]:
-        others = Study.objects.filter(patient_id=patient_id).exclude(issuer_of_patient_id__in=[issuer, ""])
-        studies = studies.filter(issuer_of_patient_id__in=[issuer] if others.exists() else [issuer, ""])
+        is_shared = Study.objects.filter(~issuers.agreeing_with(issuer), patient_id=patient_id).exists()
+        studies = studies.filter(issuer_of_patient_id=issuer) if is_shared else studies
     if born := asked.get("patientBirthDate"):
         if (day := normal_date(born[:10]) or normal_date(born[:8])) is None:
             raise InvalidQuery("patientBirthDate", "not a date")

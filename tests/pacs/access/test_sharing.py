@@ -42,6 +42,22 @@ def test_a_referrer_sees_what_was_ordered_under_their_identifier(server):
 
 
 @pytest.mark.database
+def test_an_order_shows_no_study_of_another_issuers_patient(server):
+    doctor, identifier = server.add_user("referrer"), unique("DR")
+    doctor.change(identifier=identifier)
+    seen = {}
+    for ordered, stored in [("A", "A"), ("A", ""), ("", "A"), ("", ""), ("A", "B")]:
+        dataset = image(AccessionNumber=hl7v2.number(), PatientName="DOE^Jane", IssuerOfPatientID=stored)
+        patient = hl7v2.segment("PID", f3=f"{dataset.PatientID}^^^{ordered}", f5="DOE^Jane")
+        visit = hl7v2.segment("PV1", f8=f"{identifier}^Else^Someone")
+        hl7v2.accept(server, hl7v2.order(f"{patient}\r{visit}", dataset.AccessionNumber))
+        server.store(dataset)
+        seen[ordered, stored] = sees(doctor.http, server, dataset), bool(doctor.search(PatientID=dataset.PatientID))
+    assert seen.pop(("A", "B")) == (False, False)
+    assert set(seen.values()) == {(True, True)}
+
+
+@pytest.mark.database
 def test_grants_to_a_user_or_a_group_hold_until_revoked_or_expired(server, admin, referrer):
     server.store(dataset := image())
     grants = f"/api/studies/{dataset.StudyInstanceUID}/grants"
