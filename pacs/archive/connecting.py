@@ -16,3 +16,4 @@ SELECT set_config(name, value, false) FROM (VALUES
 def on_connection(connection: Any, **options: Any) -> None:
     if connection.vendor == "postgresql":
         connection.connection.execute(_SETTINGS)
+        connection.connection.prepare_threshold = 5  # for `prepared`; Django's own cursors never prepare

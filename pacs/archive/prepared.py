@@ -106,12 +106,15 @@ def _values(row: Model, fields: list[Any], connection: Any) -> list[Any]:
 
 
 def _execute(connection: Any, sql: str, parameters: list[Any]) -> Any:
-    """The first row. It goes past Django's cursor, which for SQLite rewrites the statement on every call."""
+    """The first row. It goes past Django's cursor, with which the statement is parsed and planned on every call."""
     connection.close_if_health_check_failed()
     if connection.connection is None:
         connection.ensure_connection()
     with connection.wrap_database_errors:
-        cursor = connection.connection.execute(_for_sqlite(sql) if connection.vendor == "sqlite" else sql, parameters)
+        if connection.vendor == "sqlite":
+            cursor = connection.connection.execute(_for_sqlite(sql), parameters)
+        else:
+            cursor = _preparing_cursor()(connection.connection).execute(sql, parameters, prepare=True)
         rows = cursor.fetchall() if cursor.description else None
     return rows[0] if rows else None
 
@@ -119,3 +122,10 @@ def _execute(connection: Any, sql: str, parameters: list[Any]) -> Any:
 @lru_cache(2048)
 def _for_sqlite(sql: str) -> str:
     return re.sub("%[s%]", lambda mark: "?" if mark[0] == "%s" else "%", sql)
+
+
+@cache
+def _preparing_cursor() -> Any:
+    from psycopg import Cursor  # slow to load, and SQLite has no need of it
+
+    return Cursor

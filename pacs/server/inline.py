@@ -1,4 +1,4 @@
-"""Runs work on the event loop itself, for as long as it proves short. Handing a frame to a thread doubles its cost."""
+"""Runs work on the event loop itself, for as long as it proves shorter than handing it to a thread is worth."""
 
 import asyncio
 import time
