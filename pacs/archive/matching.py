@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any
 
-from django.db.models import Lookup, Q, TextField
+from django.db.models import CharField, Lookup, Q, TextField
 
 from pacs.archive.attributes import Attribute
 from pacs.archive.entry import UID_PATTERN
@@ -21,6 +21,7 @@ MAX_NAME_PARTS = 12
 Range = tuple[str, str]  # an open end is empty
 
 
+@CharField.register_lookup
 @TextField.register_lookup
 class Wildcard(Lookup):
     """`*` and `?` as in DICOM, case sensitive. SQLite's LIKE ignores case, so there it is GLOB."""

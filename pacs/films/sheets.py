@@ -7,8 +7,8 @@ from PIL import Image
 
 from pacs.films.sizes import SIZES
 from pacs.pdf import figure
-from pacs.pdf.document import Document, rasterized
-from pacs.pdf.figure import MOST_PIXELS_A_SIDE, Box, Figure
+from pacs.pdf.document import Box, Document, rasterized
+from pacs.pdf.figure import MOST_PIXELS_A_SIDE, Figure
 
 _MARGIN, _GAP = 6.0, 1.0
 _FEWEST_PIXELS_A_SIDE = 1024  # so that the captions can be read

@@ -119,7 +119,7 @@ def _write_folder(request: Request, folder: Path, progress: Progress) -> Outcome
     tailoring, instances = Tailoring(amend=amend, deidentify=request.deidentify), request.instances()
     file_set, outcome, total = FileSet(folder), Outcome(), instances.count()
     for done, instance in enumerate(in_order(instances)):
-        progress(done, 2 * total)
+        progress(done // 2, total)
         syntax = next((each for each in tailoring.syntaxes_for(instance) if each in syntaxes), None)
         try:
             if syntax is None:
@@ -137,7 +137,7 @@ def _write_folder(request: Request, folder: Path, progress: Progress) -> Outcome
     if not outcome.written and not outcome.notes["Already in the set"]:
         raise NotExported(f"Nothing could be exported. {outcome}")
     for done, _ in enumerate(file_set.finish()):
-        progress(min(total + done, 2 * total), 2 * total)
+        progress(min((total + done) // 2, total), total)
     if file_set.missing:
         outcome.notes["Listed in the old DICOMDIR but not there"] = file_set.missing
     if (size := sum(path.stat().st_size for path in _files_in(folder))) > capacity:

@@ -1,11 +1,11 @@
 """Files another institution's images under a patient of ours."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from pydicom.tag import Tag
 
 from pacs.archive.ingest import Amend
-from pacs.archive.models import Patient
+from pacs.archive.models import Instance, Patient, Study
 from pacs.corrections import arrivals, studies
 from pacs.dicom import editing
 from pacs.dicom.editing import Edit
@@ -17,6 +17,12 @@ def find(patient_id: str) -> list[dict[str, str]]:
     """The demographics of each patient with this ID: from the archive, or else from the newest order."""
     rows = list(Patient.objects.filter(patient_id=patient_id).exclude(patient_id=""))
     return [studies.values_of(each) for each in rows or Order.objects.filter(patient_id=patient_id).order_by("-id")[:1]]
+
+
+def filed_elsewhere(study_uids: Iterable[str], patient: Mapping[str, str]) -> list[Study]:
+    """Those that are here already under another patient. Importing them again does not move them."""
+    same = {"patient_id": patient["PatientID"], "issuer_of_patient_id": patient["IssuerOfPatientID"]}
+    return list(Study.objects.filter(study_instance_uid__in=list(study_uids)).exclude(**same))
 
 
 def with_identity(header: Header, values: Mapping[str, str]) -> Edit | None:
@@ -35,7 +41,9 @@ def filing_under(patient: Mapping[str, str], user: str) -> Amend:
     values = {keyword: value for keyword, value in patient.items() if value or keyword == "IssuerOfPatientID"}
 
     def amend(header: Header) -> Edit | None:
-        if edit := with_identity(header, values):
+        edit = with_identity(header, values)
+        # What is here already stays as it is, so nothing is corrected.
+        if edit and not Instance.objects.filter(sop_instance_uid=header.text("SOPInstanceUID")).exists():
             arrivals.record(header, edit, studies.Author(user, "Imported under a local patient"))
         return edit
 

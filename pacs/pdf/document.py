@@ -3,6 +3,7 @@
 import io
 import threading
 import unicodedata
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from fontTools.ttLib import TTFont
 from fpdf import FPDF
 from noto_cjk_sans_otc import FONT_PATH as CJK_FONT
 from PIL import Image
+
+from pacs.pdf import bidi
 
 POINTS_A_MILLIMETRE = 72 / 25.4
 _BASE = "noto-sans-latin-400-normal"
@@ -35,6 +38,18 @@ def _fonts() -> list[Path]:
     return [*files, Path(str(CJK_FONT))]
 
 
+@dataclass(frozen=True)
+class Box:
+    left: float
+    top: float
+    width: float
+    height: float
+
+    def overlaps(self, other: "Box") -> bool:
+        across = self.left < other.left + other.width and other.left < self.left + self.width
+        return across and self.top < other.top + other.height and other.top < self.top + self.height
+
+
 class Document(FPDF):
     """In millimetres. Write text through `printable`."""
 
@@ -50,7 +65,8 @@ class Document(FPDF):
     def printable(self, text: str) -> str:
         """Loads the fonts that the text needs. A character that none has is spelt out, never dropped."""
         text = unicodedata.normalize("NFC", text).replace("\t", "    ")
-        return "".join(each if each == "\n" else self._covered(each, text) for each in text)
+        lines = ("".join(self._covered(each, text) for each in line) for line in text.split("\n"))
+        return "\n".join(map(bidi.flattened, lines))
 
     def _covered(self, character: str, text: str) -> str:
         if any(ord(character) in _characters_of(font) for font in self._loaded):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,21 +17,13 @@ from pacs.dicom.names import display_name
 from pacs.dicom.orientation import letters_toward
 from pacs.dicom.rendering import Renderer, VoiFunction, Window
 from pacs.dicom.values import parse_date
-from pacs.pdf.document import POINTS_A_MILLIMETRE, Document
+from pacs.pdf import marks
+from pacs.pdf.document import POINTS_A_MILLIMETRE, Box, Document
 
 MOST_PIXELS_A_SIDE = 4096
-_MARKING = (255, 216, 77)
 
 # instance, frame, window, invert, rotation (clockwise, before the flip), flip, and marks: kind, points and lines
 Figure = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Box:
-    left: float
-    top: float
-    width: float
-    height: float
 
 
 def draw(document: Document, figure: Figure, box: Box) -> int:
@@ -65,9 +56,11 @@ def draw(document: Document, figure: Figure, box: Box) -> int:
         document.line_of(text, room.left, room.top + room.height + margin / 2 + row * line, room.width)
     for letters, top, align in zip(edges, (place.top + place.height / 2, place.top), "LC", strict=True):
         document.line_of(letters, place.left + margin, top, place.width - 2 * margin, align)
-    for mark in figure["marks"]:
-        points = [_placed(point, instance, figure, place) for point in mark["points"]]
-        _draw_mark(document, mark, points, place, line)
+    placed = [
+        marks.Mark(mark["kind"], [_placed(point, instance, figure, place) for point in mark["points"]], mark["lines"])
+        for mark in figure["marks"]
+    ]
+    marks.draw(document, placed, room, size * 0.8)
     return max(picture.size)
 
 
@@ -146,45 +139,3 @@ def _mammography_identifiers(header: Header) -> list[list[object]]:
         [*sides, *views, " ".join(header.text("InstitutionAddress").split())],
         [*(f"{name} {value}" for name, keyword in equipment.items() if (value := header.text(keyword))), *operators],
     ]
-
-
-def _strokes(kind: str, points: list[np.ndarray], size: float) -> list[list[np.ndarray]]:
-    match kind:
-        case "ellipse":
-            centre, first, second = (
-                (points[0] + points[1]) / 2,
-                (points[1] - points[0]) / 2,
-                (points[3] - points[2]) / 2,
-            )
-            return [
-                [centre + first * math.cos(turn) + second * math.sin(turn) for turn in np.linspace(0, math.tau, 73)]
-            ]
-        case "rectangle" | "freehand":
-            return [[*points, points[0]]]
-        case "cobb" | "bidirectional":
-            return [points[:2], points[2:]]
-        case "probe":
-            return [[points[0] - arm, points[0] + arm] for arm in np.identity(2) * size / 3]
-        case "arrow":
-            along = (points[1] - points[0]) / (np.linalg.norm(points[1] - points[0]) or 1) * size * 0.6
-            across = np.array([-along[1], along[0]]) / 2
-            return [points, [points[0] + along + across, points[0], points[0] + along - across]]
-    return [] if kind == "text" else [points]
-
-
-def _draw_mark(document: Document, mark: Mapping[str, Any], points: list[np.ndarray], place: Box, line: float) -> None:
-    for colour, thickness in (((0, 0, 0), line / 6), (_MARKING, line / 14)):
-        document.set_draw_color(*colour)
-        document.set_line_width(thickness)
-        for stroke in _strokes(mark["kind"], points, line):
-            document.polyline([(float(x), float(y)) for x, y in stroke])
-    if not (texts := mark["lines"]):
-        return
-    anchor = points[-1] if mark["kind"] == "arrow" else max(points, key=lambda point: point[0])
-    width = min(max(document.get_string_width(document.printable(text)) for text in texts), place.width)
-    left = float(min(anchor[0] + line / 2, place.left + place.width - width))
-    top = float(np.clip(anchor[1] - line / 2, place.top, place.top + place.height - line * len(texts)))
-    document.rect(left, top, width, line * len(texts), "F")
-    document.set_text_color(*_MARKING)
-    for row, text in enumerate(texts):
-        document.line_of(text, left, top + row * line, width)

@@ -10,7 +10,7 @@ from pacs.dicom.names import display_name
 from pacs.dicom.values import parse_date
 from pacs.orders.models import Report
 from pacs.pdf import figure
-from pacs.pdf.document import Document
+from pacs.pdf.document import Box, Document
 
 WIDTH, HEIGHT, MARGIN = 210, 297, 20
 _BODY, _LABELS, _GREY = WIDTH - 2 * MARGIN, 34, 100
@@ -107,7 +107,7 @@ def _add_figures(pages: _Pages, report: Report) -> None:
         if number % 2 == 0 and top + side > HEIGHT - MARGIN:
             pages.add_page()
             top = MARGIN
-        box = figure.Box(MARGIN + number % 2 * (side + 4), top, side, side)
+        box = Box(MARGIN + number % 2 * (side + 4), top, side, side)
         try:
             figure.draw(pages, each, box)
         except (Unreadable, DicomError):

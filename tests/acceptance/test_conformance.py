@@ -154,6 +154,10 @@ def test_every_worklist_key_is_returned_and_matched(server, statement):
                 [value],
                 [],
             ), key
+        if "wildcard" in matching:
+            assert (found(key, f"{str(value)[:1]}*"), found(key, "%?")) == ([value], []), key
+        if "range" in matching:
+            assert found(key, f"{value}-") == [value], key
 
 
 def test_every_web_resource_answers_in_every_type_claimed(server, statement):

@@ -71,7 +71,9 @@ def _settle(request: HttpRequest, key: str, patient: dict[str, Any]) -> bool:
     patient["wanted"] = request.method != "POST" or f"take-{key}" in request.POST
     patient["typed"], patient["local"] = typed, matches[0] if len(matches) == 1 else None
     patient["clash"] = next((each for each in namesakes if _is_someone_else(each, patient)), None)
-    if typed and not patient["local"]:
+    if patient["local"]:
+        patient["elsewhere"] = local_patient.filed_elsewhere(patient["studies"], patient["local"])
+    elif typed:
         patient["problem"] = "Several patients have that ID." if matches else "No patient or order has that ID."
     return not (patient["wanted"] and typed) or (patient["local"] and request.POST.get(f"seen-{key}") == typed)
 

@@ -84,9 +84,11 @@ function fill(host: HTMLElement, children: Child[]): void {
 }
 
 function drawChooser(open: Analysis | undefined): void {
-  const options = analyses.map((each) =>
-    el("option", { selected: each === open }, each.own ? each.title : `${each.title}, by ${each.author}`),
-  );
+  const names = analyses.map((each) => (each.own ? each.title : `${each.title}, by ${each.author}`));
+  const options = names.map((name, at) => {
+    const earlier = names.slice(0, at).filter((each) => each === name).length;
+    return el("option", { selected: analyses[at] === open }, earlier ? `${name} (${earlier + 1})` : name);
+  });
   const choose = orSayWhy(() => openSession(analyses[list.selectedIndex - 1]));
   const none = el("option", {}, analyses.length > 0 ? `${analyses.length} saved` : "None yet");
   const list: HTMLSelectElement = el(

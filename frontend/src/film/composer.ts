@@ -42,7 +42,9 @@ export async function compose(figures: Figure[]): Promise<void> {
     const { columns, rows } = settingsIn(form);
     const sheets = Math.ceil(figures.length / (Number(columns) * Number(rows)));
     sheet = Math.max(1, Math.min(sheet, sheets));
-    counter.textContent = sheets ? `Sheet ${sheet} of ${sheets} · ${figures.length} in all` : "Add images";
+    counter.textContent = sheets
+      ? `Sheet ${sheet} of ${sheets} · ${figures.length} image${figures.length === 1 ? "" : "s"}`
+      : "Add images";
     picture.hidden = sheets === 0;
     pending?.abort();
     pending = new AbortController();

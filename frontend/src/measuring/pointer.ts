@@ -108,7 +108,11 @@ export function followPointer(currentMode: () => Mode | undefined): void {
     grid.addEventListener(name, (event) => gesture instanceof Dragging && event.stopPropagation(), { capture: true });
   }
   const rename = (event: MouseEvent) => {
+    // With a tool in hand, its two clicks have begun a shape, which must not be taken for the one beneath.
+    const { draft } = scene;
+    if (gesture instanceof Drawing) scene.draft = undefined;
     const hit = surfaceOf(event) && grabbed(event, undefined);
+    scene.draft = draft;
     if (!hit) return;
     event.stopPropagation();
     cancelGesture();

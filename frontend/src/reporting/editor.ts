@@ -89,6 +89,7 @@ function addFigure(): void {
 }
 
 async function sign(status: string, [title, effect]: [string, string]): Promise<void> {
+  if (!area.value.trim()) return toast("The report is empty.", "error");
   if (!(await askForm(title, "Sign", el("p", { class: "saving-note" }, effect)))) return;
   area.readOnly = true;
   try {

@@ -10,7 +10,7 @@ from pacs.orders.hl7 import message
 from pacs.orders.hl7.message import Hl7Error
 from pacs.orders.hl7.patient_messages import demographics_in
 from pacs.orders.hl7.reading import Group
-from pacs.orders.models import Order, State
+from pacs.orders.models import NOT_YET_PERFORMED, Order, State
 
 # ORC-1, and the state that it implies.
 _CONTROLS: dict[str, State | None] = {
@@ -18,6 +18,12 @@ _CONTROLS: dict[str, State | None] = {
     **dict.fromkeys(["CA", "OC", "CR", "DC", "OD", "DR"], State.CANCELLED),
     **dict.fromkeys(["HD", "OH"], State.ON_HOLD),
     **dict.fromkeys(["RL", "OE"], State.SCHEDULED),
+}
+# Holding and releasing must not put an order that was performed back on the worklist.
+_COMES_FROM = {
+    State.CANCELLED: State.values,
+    State.ON_HOLD: (*NOT_YET_PERFORMED, State.CANCELLED),
+    State.SCHEDULED: (State.SCHEDULED, State.ON_HOLD, State.CANCELLED),
 }
 _NEW = ("NW", "SN")
 _OTHER_STATES = {"DC": State.CANCELLED, "RP": State.CANCELLED, "A": State.ARRIVED}
@@ -72,10 +78,11 @@ def apply(group: Group) -> str:
     if implied := _CONTROLS[control]:
         if not orders:
             raise Hl7Error(message.UNKNOWN_KEY, "There is no order with this accession, filler or placer number")
-        for order in orders:
+        changed = [order for order in orders if order.state in _COMES_FROM[implied]]
+        for order in changed:
             order.state = implied
             order.save()
-        return f"Order {implied.label.lower()}"
+        return f"Order {implied.label.lower()}" if changed else f"Order stays {orders[0].get_state_display().lower()}"
 
     values |= _details_in(group)
     state, study_uid = _state_in(group), uids.repaired(group.text("study_instance_uid") or "")

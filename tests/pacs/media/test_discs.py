@@ -74,6 +74,11 @@ def test_the_command_previews_and_files_under_a_local_patient(server, tmp_path):
     assert filed[0].OtherPatientIDsSequence[0].PatientID == slices[0].PatientID
     assert filed[0].OriginalAttributesSequence[0].ModifiedAttributesSequence[0].PatientName == "ELSEWHERE^Eve"
 
+    server.store(another := image(PatientName="ANOTHER^Ann"))
+    said = server.manage("import", tmp_path, "--patient-id", another.PatientID).stdout
+    assert f"already under the ID {ours.PatientID}, and stays there" in said
+    assert len(server.pages.table("corrections/correction/", slices[0].StudyInstanceUID)) == 1
+
 
 def test_in_the_browser_nothing_is_filed_until_the_patient_is_confirmed(server, open_page, tmp_path):
     slices = burn(disc := tmp_path / "disc")

@@ -82,6 +82,9 @@ def test_change_hold_and_cancel_keep_the_study_uid(server):
         accept(server, order(patient, accession, control="SC", state=state))
         assert orders(server, accession)[0]["state"] == state
     accept(server, order(patient, accession, state="SC"))
+    assert [accept(server, order(patient, accession, control=each)) for each in ("HD", "RL")] == 2 * [
+        "Order stays completed"
+    ]
     assert orders(server, accession)[0]["state"] == "CM"
     accept(server, message("ORM^O01", pid(patient), f"ORC|CA|P{accession}"))
     assert orders(server, accession)[0]["state"] == "CA"

@@ -1,7 +1,9 @@
 """From the radiologist's draft to the referrer's screen, the study and the RIS."""
 
 import base64
+import re
 import unicodedata
+from itertools import combinations
 
 import numpy as np
 import pypdfium2
@@ -171,3 +173,34 @@ def test_a_final_report_goes_out_as_an_oru_until_it_is_accepted(server, admin, r
     reports.sign(radiologist, dataset, "addendum", "Later")
     addendum = received.get(timeout=60)
     assert [addendum[key] for key in ("OBR.F25", "OBX3.F5", "OBX6.F5")] == ["C", "Second line", "Later"]
+
+
+def printed(server, account, marks):
+    """The text of a film with these marks, and where a piece of it stands: left, bottom, right, top."""
+    server.store(dataset := image(np.zeros((64, 64), np.uint16)))
+    film = {"figures": [reports.figure_of(dataset, marks=marks)]}
+    pdf = account.request("POST", f"/api/studies/{dataset.StudyInstanceUID}/film/pdf", json=film)
+    text = pypdfium2.PdfDocument(pdf.content)[0].get_textpage()
+
+    def box_of(piece):
+        start, count = text.search(piece).get_next()
+        boxes = np.array([text.get_charbox(start + offset) for offset in range(count)])
+        return (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
+
+    return text.get_text_range(), box_of
+
+
+def test_no_label_covers_another_and_those_without_room_are_counted(server, radiologist):
+    crowded = [{"kind": "length", "points": [[20, 30], [30, 30]], "lines": [f"{n}00.5 mm"]} for n in range(1, 7)]
+    _, box_of = printed(server, radiologist, crowded)
+    for one, other in combinations([box_of(each["lines"][0]) for each in crowded], 2):
+        assert one[2] <= other[0] or other[2] <= one[0] or one[3] <= other[1] or other[3] <= one[1]
+
+    text, _ = printed(server, radiologist, [crowded[0] | {"lines": ["First" + " wide" * 39, *"abcd"]}] * 40)
+    assert 0 < text.count("First") == 40 - int(re.search(r"lack of room: (\d+)", text)[1])
+
+
+def test_a_number_after_right_to_left_words_stands_where_unicode_puts_it(server, radiologist):
+    _, box_of = printed(server, radiologist, [{"kind": "text", "points": [[5, 30]], "lines": ["Seen אב 77 גד then"]}])
+    from_the_left = ["Seen", "ד", "ג", "77", "ב", "א", "then"]
+    assert sorted(from_the_left, key=box_of) == from_the_left

@@ -8,8 +8,12 @@ export const drawLegend: Layer = (context, { display, element }) => {
   const { palette, legend, presentationLut } = display.presentation ?? {};
   if (!palette || !legend) return;
   const { center, width } = asWindow(display.voi);
-  const height = Math.round(Math.min(160, element.clientHeight * 0.25));
-  const [left, bottom] = [element.clientWidth - 34, Math.round(element.clientHeight / 2) - 22];
+  // Between the corner text and the orientation letter; in a low viewport, beside the letter.
+  const [middle, isLow] = [Math.round(element.clientHeight / 2), element.clientHeight < 340];
+  const height = Math.round(Math.min(160, element.clientHeight * 0.25, isLow ? 44 : middle - 22 - 72));
+  const [left, bottom] = isLow
+    ? [element.clientWidth - 52, middle + (height >> 1)]
+    : [element.clientWidth - 34, middle - 22];
   for (let step = 0; step < height; step++) {
     const level = Math.round((255 * step) / (height - 1));
     const [red, green, blue] = palette.map(({ data }) => data[presentationLut === "INVERSE" ? 255 - level : level]);

@@ -99,7 +99,7 @@ async function exportStudy(): Promise<void> {
   const body = { ...Object.fromEntries(form), ...scopes[String(form.get("scope"))], deidentify };
   const job = await requestJson<Job>(`${page.root}api/exports`, "POST", body);
   const [progress, footer] = [el("div"), el("footer")];
-  openDialog("Exporting", el("form", {}, progress, footer));
+  openDialog("Export", el("form", {}, progress, footer));
   if (await followJob(page.root, job, progress)) {
     footer.append(el("a", { class: "button primary", href: `${page.root}api/exports/${job.id}` }, "Download"));
   }

@@ -15,7 +15,8 @@ import { outwardEntries } from "./saving";
 
 async function send(): Promise<void> {
   const remotes = await requestJson<{ id: number; name: string }[]>(`${page.root}api/remotes`);
-  if (remotes.length === 0) return toast("An administrator has yet to set up a remote system.", "error");
+  if (remotes.length === 0)
+    return toast("There is nowhere to send to. An administrator adds one under Remote systems.", "error");
   const { stack } = activeViewport();
   const shown = stack && firstInstanceOf(stack);
   const study = studyByUid(text(shown, "0020000D")) ?? currentStudy;

@@ -58,7 +58,9 @@ function share(): void {
       ...users.map(({ id, name }): Choices[0] => [`user ${id}`, name]),
       ...groups.map(({ id, name }): Choices[0] => [`group ${id}`, `Group: ${name}`]),
     ];
-    const fields = pair(choice("Who", "holder", holders), choice("For", "days", [["", "Until revoked"], ...PERIODS]));
+    const who = choice("Who", "holder", [["", "Choose…"], ...holders]);
+    who.querySelector("select")?.toggleAttribute("required");
+    const fields = pair(who, choice("For", "days", [["", "Until revoked"], ...PERIODS]));
     const send = ({ holder, days }: Record<string, unknown>) =>
       requestJson(`${studyUrl}/grants`, "POST", { days, ...Object.fromEntries([String(holder).split(" ")]) });
     return holders.length ? [el("h3", {}, "With someone who has an account"), form("Give access", [fields], send)] : [];

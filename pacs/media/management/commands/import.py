@@ -53,8 +53,14 @@ class Command(BaseCommand):
     def _local_patient(self, patient_id: str, paths: list[Path]) -> dict[str, str]:
         if len(found := local_patient.find(patient_id)) != 1:
             raise CommandError(f"{'Several patients have' if found else 'No patient or order has'} the ID {patient_id}")
-        if (count := len(self._survey(paths).patients)) > 1:
-            raise CommandError(f"These files are of {count} patients, who cannot all be one; see --preview")
+        if len(patients := self._survey(paths).patients) > 1:
+            raise CommandError(f"These files are of {len(patients)} patients, who cannot all be one; see --preview")
+        uids = (uid for patient in patients.values() for uid in patient["studies"])
+        for study in local_patient.filed_elsewhere(uids, found[0]):
+            notice = (
+                f"Study {study} is here already under the ID {study.patient_id}, and stays there; move it in the admin"
+            )
+            self.stdout.write(_printable(notice))
         return found[0]
 
     def _survey(self, paths: list[Path]) -> preview.Tree:

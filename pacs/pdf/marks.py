@@ -1,0 +1,105 @@
+"""Annotations on a figure. No label covers another: half a number would read as a different one."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pacs.pdf.document import POINTS_A_MILLIMETRE, Box, Document
+
+_COLOUR = (255, 216, 77)
+_PLACES_A_SIDE = 24
+
+
+class Mark(NamedTuple):
+    kind: str
+    points: list[np.ndarray]  # on the page
+    lines: Sequence[str]
+
+
+def draw(document: Document, marks: Sequence[Mark], room: Box, font_size: float) -> None:
+    document.set_font_size(font_size)
+    line = font_size / POINTS_A_MILLIMETRE * 1.3
+    strokes = [_strokes(mark.kind, mark.points, line) for mark in marks]
+    shapes = [_around(np.concatenate(each), line / 4) for each in strokes if each]
+    above_the_notice = Box(room.left, room.top, room.width, room.height - line)
+    labels: list[tuple[Box, Sequence[str]]] = []
+    left_out, leaders = 0, []
+    for mark in (mark for mark in marks if mark.lines):
+        anchor = mark.points[-1] if mark.kind == "arrow" else max(mark.points, key=lambda point: point[0])
+        width = min(max(document.get_string_width(document.printable(text)) for text in mark.lines), room.width)
+        wanted = Box(anchor[0] + line / 2, anchor[1] - line / 2, width, line * len(mark.lines))
+        taken = [box for box, _ in labels]
+        if not (box := _free(wanted, above_the_notice, taken + shapes) or _free(wanted, above_the_notice, taken)):
+            left_out += 1
+            continue
+        labels.append((box, mark.lines))
+        nearest = np.clip(anchor, [box.left, box.top], [box.left + box.width, box.top + box.height])
+        leaders += [[anchor, nearest]] if np.linalg.norm(nearest - anchor) > line * 0.6 else []
+
+    _trace(document, [stroke for each in strokes for stroke in each], line)
+    # Dotted, so that it is not taken for a measurement.
+    with document.local_context(dash_pattern={"dash": line / 12, "gap": line / 5}):
+        _trace(document, leaders, line * 0.7)
+    document.set_text_color(*_COLOUR)
+    if left_out:
+        notice = Box(room.left, room.top + room.height - line, room.width, line)
+        labels.append((notice, [f"Labels left out for lack of room: {left_out}"]))
+    for box, texts in labels:
+        document.rect(box.left, box.top, box.width, box.height, "F")
+        for row, text in enumerate(texts):
+            document.line_of(text, box.left, box.top + row * line, box.width)
+
+
+def _free(wanted: Box, room: Box, obstacles: Sequence[Box]) -> Box | None:
+    """The nearest place in the room that covers no obstacle."""
+    if wanted.height > room.height:
+        return None
+
+    def places(wish: float, first: float, spare: float) -> list[float]:
+        return [float(np.clip(wish, first, first + spare)), *np.linspace(first, first + spare, _PLACES_A_SIDE).tolist()]
+
+    boxes = [
+        Box(left, top, wanted.width, wanted.height)
+        for left in places(wanted.left, room.left, room.width - wanted.width)
+        for top in places(wanted.top, room.top, room.height - wanted.height)
+    ]
+    boxes.sort(key=lambda box: math.hypot(box.left - wanted.left, box.top - wanted.top))
+    return next((box for box in boxes if not any(map(box.overlaps, obstacles))), None)
+
+
+def _around(points: np.ndarray, margin: float) -> Box:
+    return Box(*(points.min(axis=0) - margin), *(np.ptp(points, axis=0) + 2 * margin))
+
+
+def _trace(document: Document, strokes: Sequence[list[np.ndarray]], line: float) -> None:
+    for colour, thickness in (((0, 0, 0), line / 5), (_COLOUR, line / 11)):
+        document.set_draw_color(*colour)
+        document.set_line_width(thickness)
+        for stroke in strokes:
+            document.polyline([(float(x), float(y)) for x, y in stroke])
+
+
+def _strokes(kind: str, points: list[np.ndarray], size: float) -> list[list[np.ndarray]]:
+    match kind:
+        case "ellipse":
+            centre, first, second = (
+                (points[0] + points[1]) / 2,
+                (points[1] - points[0]) / 2,
+                (points[3] - points[2]) / 2,
+            )
+            return [
+                [centre + first * math.cos(turn) + second * math.sin(turn) for turn in np.linspace(0, math.tau, 73)]
+            ]
+        case "rectangle" | "freehand":
+            return [[*points, points[0]]]
+        case "cobb" | "bidirectional":
+            return [points[:2], points[2:]]
+        case "probe":
+            return [[points[0] - arm, points[0] + arm] for arm in np.identity(2) * size / 3]
+        case "arrow":
+            along = (points[1] - points[0]) / (np.linalg.norm(points[1] - points[0]) or 1) * size * 0.6
+            across = np.array([-along[1], along[0]]) / 2
+            return [points, [points[0] + along + across, points[0], points[0] + along - across]]
+    return [] if kind == "text" else [points]
