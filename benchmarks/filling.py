@@ -5,6 +5,7 @@ import uuid
 from datetime import date, timedelta
 from types import SimpleNamespace
 
+from django.conf import settings
 from django.core.management.color import no_style
 from django.db import connection, transaction
 from django.db.models import Max
@@ -53,6 +54,7 @@ def write(cursor, model, rows: list[dict]) -> None:
 
 
 def fill(first: int, last: int) -> None:
+    (settings.PACS_STORAGE / "objects").mkdir(exist_ok=True)  # or Lightbox would take the store for a wrong one
     offset = max(model.objects.aggregate(last=Max("pk", default=0))["last"] for model in MODELS[:4]) + 1 - first
     with connection.cursor() as cursor:
         if connection.vendor == "sqlite":

@@ -5,7 +5,7 @@ import sys
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
-from django.db import OperationalError
+from django.db import DatabaseError
 
 from pacs.archive.storage import StoreUnavailable
 
@@ -19,5 +19,7 @@ def main() -> None:
         execute_from_command_line()
     except (ImproperlyConfigured, StoreUnavailable) as error:
         sys.exit(f"Error: {error}")
-    except OperationalError as error:
+    except DatabaseError as error:
         sys.exit(f"Error: the database (PACS_DATABASE_URL) cannot be used: {str(error).splitlines()[0]}")
+    except EOFError:
+        sys.exit("Error: this command asks a question, and needs a terminal")

@@ -15,6 +15,7 @@ import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
 
 AE_TITLE_PATTERN = r"[ -\[\]-~]{1,16}"
+_STORE_FOLDERS = ("objects", "held", "trash", "incoming")
 # Erased rows are overwritten, and a log that grew beside a long reader shrinks again.
 _PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "secure_delete=ON", f"journal_size_limit={64 << 20}")
 
@@ -52,6 +53,8 @@ def url(name: str, *schemes: str) -> str:
         rf"({'|'.join(schemes)})://(\[[\w:]+\]|[\w.-]+)(:\d{{1,5}})?(/\S*)?", value, re.ASCII
     ):
         raise _bad(name, value, "a URL that begins with " + " or ".join(f"{scheme}://" for scheme in schemes))
+    if port := re.match(r"\w+://[^/]*:(\d+)(/|$)", value):
+        _in_range(f"The port of {name}", port[1], 1, 65535)
     return value
 
 
@@ -127,18 +130,27 @@ def store(name: str, value: str, make: bool = True) -> Path | Bucket:
 
 
 def other_store(name: str, *taken: Path | Bucket | None) -> Path | Bucket | None:
-    place = store(name, text(name)) if text(name) else None
-    if place and place in taken:
+    if not text(name):
+        return None
+    if (place := store(name, text(name), make=False)) in taken:
         raise ImproperlyConfigured(f"{name} must not be the place of another store")
-    return place
+    check_apart(name, place, *taken)
+    return store(name, text(name))
+
+
+def check_apart(name: str, place: Path | Bucket, *stores: Path | Bucket | None) -> None:
+    """Among a store's own files, it would be taken for them."""
+    for root in (each for each in stores if isinstance(each, Path)):
+        if isinstance(place, Path) and any(place.is_relative_to(root / each) for each in _STORE_FOLDERS):
+            raise ImproperlyConfigured(f"{name} must not lie among the files of the store {root}")
 
 
 def folder(name: str, value: str, expected: str = "a folder or a file:// URL", make: bool = True) -> Path:
     """With `make`, a writable folder, made if missing."""
     if value.startswith("file://"):
         value = unquote(urlsplit(value).path)
-    elif "://" in value:
-        raise _bad(name, value.partition("://")[0] + "://...", expected)
+    elif "://" in value or value.lower().startswith(("s3:", "file:")):
+        raise _bad(name, value.partition(":")[0] + ("://..." if "://" in value else ":..."), expected)
     path = Path(value).expanduser().absolute()
     if not make:
         return path
@@ -165,7 +177,7 @@ def database(name: str, url: str, default: Path | None = None) -> dict[str, Any]
             "timeout": 60,
             "init_command": "; ".join(f"PRAGMA {each}" for each in _PRAGMAS),
         }
-    elif config.get("ENGINE") == "django.db.backends.postgresql":
+    elif config.get("ENGINE") == "django.db.backends.postgresql" and (config["NAME"] or "service" in options):
         # A server that vanishes without closing its connections is given up in a minute, not in a quarter of an hour.
         patience = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "tcp_user_timeout": 60_000}
         config["OPTIONS"] = patience | options

@@ -14,6 +14,7 @@ from dimse import devices
 from dimse.models import Device, IngestRule, Permission
 from dimse.scu import association
 from pacs.archive.admin_base import report
+from pacs.audit import trail
 from pacs.jobs.errors import PassingError, PermanentError
 
 
@@ -67,6 +68,7 @@ def _trust(request: HttpRequest) -> HttpResponse:
     except ValidationError as error:
         messages.error(request, " ".join(error.messages))
     else:
+        trail.record("administer", detail=f"Trusted the device {ae_title} at {address}")
         messages.success(request, f"{ae_title} at {address} may now store.")
         report(request, results)
     return redirect("study-list")

@@ -13,7 +13,6 @@ class ConditionInline(admin.TabularInline):
 class RoutingRuleAdmin(admin.ModelAdmin):
     list_display = ["name", "enabled", "what", "where", "when"]
     inlines = [ConditionInline]
-    filter_horizontal = ["destinations"]
     fieldsets = [
         (None, {"fields": ["name", "enabled", "destinations", "sender", "quiet_seconds"]}),
         ("Time of day", {"fields": ["from_time", "until_time", "waits_for_hours"]}),

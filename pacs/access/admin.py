@@ -65,7 +65,7 @@ class UserAdmin(auth_admin.UserAdmin):
     def reset_two_step(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users.exclude(totp_secret=""):
             totp.turn_off(user)
-            messages.success(request, f"{user} now signs in without a code.")
+            messages.success(request, f"Two-step sign-in is off for {user}.")
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return obj != request.user

@@ -1,12 +1,15 @@
 from django.contrib import admin, messages
 from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.template.defaultfilters import filesizeformat
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 
 from pacs.archive import holding, trash
 from pacs.archive.admin_base import IndexAdmin, report
 from pacs.archive.models import Deletion, HeldObject, Series, Study
+from pacs.archive.objects import Unreadable
+from pacs.dicom.errors import DicomError
 
 
 class SeriesInline(admin.TabularInline):
@@ -61,8 +64,8 @@ class HeldObjectAdmin(IndexAdmin):
     ordering = ["-id"]
     actions = ["release", "discard"]
     fieldsets = [
-        (None, {"fields": ["reason", "filed_study", "sender", "sender_address", "received_at"]}),
-        ("Object", {"fields": ["patient", "patient_id", "modality", "size"]}),
+        (None, {"fields": ["reason", "filed_study", "differences", "sender", "sender_address", "received_at"]}),
+        ("Object", {"fields": ["patient", "patient_id", "modality", "file_size"]}),
         ("Identifiers", {"fields": ["study_instance_uid", "series_instance_uid", "sop_instance_uid", "sha256"]}),
     ]
 
@@ -73,6 +76,21 @@ class HeldObjectAdmin(IndexAdmin):
             return "Nothing with these identifiers"
         link = reverse("admin:archive_study_change", args=[study.pk])
         return format_html('<a href="{}">{} (ID {}), study {}</a>', link, self.patient(study), study.patient_id, study)
+
+    @admin.display(description="what differs")
+    def differences(self, held: HeldObject) -> str:
+        try:
+            rows = holding.differences(held)
+        except (OSError, Unreadable, DicomError):
+            return "The files cannot be compared"
+        head = "<table><thead><tr><th>Attribute</th><th>Filed</th><th>Held</th></tr></thead><tbody>{}</tbody></table>"
+        return (
+            format_html(head, format_html_join("", "<tr><td>{}</td><td>{}</td><td>{}</td></tr>", rows)) if rows else "-"
+        )
+
+    @admin.display(description="size")
+    def file_size(self, held: HeldObject) -> str:
+        return filesizeformat(held.size)
 
     @admin.action(description="Release selected objects into the archive")
     def release(self, request: HttpRequest, held: QuerySet[HeldObject]) -> HttpResponse | None:
@@ -92,6 +110,8 @@ class HeldObjectAdmin(IndexAdmin):
         if question := self.confirmation(request, held, "Discard for good", effect):
             return question
         messages.success(request, f"Objects discarded: {holding.discard(held)}.")
+        if kept := held.count():
+            messages.error(request, f"Objects kept, because their study is under a legal hold: {kept}.")
         return None
 
 
@@ -118,7 +138,9 @@ class DeletionAdmin(IndexAdmin):
     def purge(self, request: HttpRequest, deletions: QuerySet[Deletion]) -> HttpResponse | None:
         if question := self.confirmation(request, deletions, "Erase for good", "Their files cannot be restored."):
             return question
-        for deletion in deletions:
-            trash.purge(deletion)
-        messages.success(request, "Erased.")
+        erased = list(map(trash.purge, deletions))
+        if any(erased):
+            messages.success(request, "Erased.")
+        if not all(erased):
+            messages.error(request, f"Entries kept, because their study is under a legal hold: {erased.count(False)}.")
         return None

@@ -58,13 +58,14 @@ def ask(
     model_admin: admin.ModelAdmin, request: HttpRequest, rows: QuerySet, form: Form, title: str, effect: str
 ) -> TemplateResponse:
     """The page on which an action asks before it acts. It posts back to the action, with "confirmed"."""
+    summary = getattr(model_admin, "summary", _summary)
     context = {
         "title": title,
         "effect": effect,
         "form": form,
         "opts": model_admin.opts,
         "count": rows.count(),
-        "rows": [(_name(row), row.patient_id, _summary(row)) for row in rows[:_SHOWN_WHEN_CONFIRMING]],
+        "rows": [(_name(row), row.patient_id, summary(row)) for row in rows[:_SHOWN_WHEN_CONFIRMING]],
         "selected": request.POST.getlist(ACTION_CHECKBOX_NAME),
     }
     return TemplateResponse(

@@ -3,13 +3,19 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 from django.db.models import Count, QuerySet
 
+from pacs.archive import storage
 from pacs.archive.errors import Refused
 from pacs.archive.ingest import Outcome, Receipt, ingest_again
-from pacs.archive.models import HeldObject, Study
-from pacs.archive.trash import erase, erasing
+from pacs.archive.models import HeldObject, Instance, Study
+from pacs.archive.objects import open_instance
+from pacs.archive.trash import erase, erasing, is_on_hold
+from pacs.dicom import comparison, part10
+
+MOST_DIFFERENCES = 20
 
 
 @dataclass(frozen=True)
@@ -40,12 +46,27 @@ def filed_study(held: HeldObject) -> Study | None:
     )
 
 
+def differences(held: HeldObject) -> list[tuple[str, str, str]]:
+    """From the filed object with its UID: each attribute's name, and its filed and its held value."""
+    filed = Instance.objects.filter(sop_instance_uid=held.sop_instance_uid).first()
+    if filed is None:
+        return []
+    with (
+        open_instance(filed) as old,
+        storage.store_of(held.storage_key).open(held.storage_key) as stream,
+        part10.read(stream) as new,
+    ):
+        return list(islice(comparison.differences(old.header, new.header), MOST_DIFFERENCES))
+
+
 def discard(held: QuerySet[HeldObject]) -> int:
+    """Leaves those of a study under a legal hold."""
     count = 0
-    while waiting := held.first():
-        erasing.send(HeldObject, instance=waiting)
-        erase(waiting)
-        count += 1
+    for pk in list(held.values_list("id", flat=True)):
+        if (waiting := HeldObject.objects.filter(pk=pk).first()) and not is_on_hold(waiting.study_instance_uid):
+            erasing.send(HeldObject, instance=waiting)
+            erase(waiting)
+            count += 1
     return count
 
 

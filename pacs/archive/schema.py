@@ -1,5 +1,6 @@
 """Brings the database up to date, so that any command can be the first one run."""
 
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
@@ -17,3 +18,12 @@ def prepare() -> None:
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
         prepared.send(None)
+
+
+def prepare_existing() -> None:
+    """For a command whose success on a new, empty archive would be false comfort."""
+    if not connection.introspection.table_names():
+        raise ImproperlyConfigured(
+            f"There is no archive in {connection.settings_dict['NAME']}. Check PACS_DATA_DIR and PACS_DATABASE_URL"
+        )
+    prepare()

@@ -1,6 +1,7 @@
 """Deleting, restoring and purging. Nothing leaves the disk until an administrator purges it."""
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 
 from django.db import transaction
@@ -14,6 +15,8 @@ from pacs.archive.models import Deletion, HeldObject, Instance, TrashedObject
 
 # Sent with `instance`, a trash entry or a held object, before its files are destroyed for good.
 erasing = Signal()
+# Each says whether a study's files must be kept. Other apps add to it.
+HOLDS: list[Callable[[str], bool]] = []
 
 BATCH_SIZE = 200  # so that senders get their turn during a long deletion
 
@@ -46,11 +49,19 @@ def restore(deletion: Deletion) -> Counter[str]:
     return results
 
 
-def purge(deletion: Deletion) -> None:
+def is_on_hold(study_instance_uid: str) -> bool:
+    return any(holds(study_instance_uid) for holds in HOLDS)
+
+
+def purge(deletion: Deletion) -> bool:
+    """False, having done nothing, if the study is under a legal hold."""
+    if is_on_hold(deletion.study_instance_uid):
+        return False
     erasing.send(Deletion, instance=deletion)
     while file := deletion.files.first():
         erase(file)
     deletion.delete()
+    return True
 
 
 @transaction.atomic

@@ -58,7 +58,8 @@ def _note(request: HttpRequest, response: HttpResponseBase, study_uid: str | Non
     if request.method != "GET":
         if path.startswith("/admin/") and request.method == "POST" and status == 302 and "action" in request.POST:
             trail.record(
-                "administer", detail=f"{request.POST['action']} at {path}: {request.POST.getlist('_selected_action')}"
+                "administer",
+                detail=f"Asked for {request.POST['action']} at {path}: {request.POST.getlist('_selected_action')}",
             )
     elif uid := study_uid or (path == "/wado" and request.GET.get("studyUID")):
         is_part_of_a_search = _LIST_THUMBNAIL.fullmatch(path) and not request.GET

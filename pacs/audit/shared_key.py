@@ -18,9 +18,11 @@ KEY = "secret-key"
 
 def agree(**options: Any) -> None:
     """The key that sealed the audit trail wins; before the first entry, the first host's."""
-    if connection.vendor != "postgresql" or os.environ.get("PACS_SECRET_KEY"):
-        return
     is_proven = trail.is_sealed_with(settings.SECRET_KEY)
+    if connection.vendor != "postgresql" or os.environ.get("PACS_SECRET_KEY"):
+        if is_proven is False:
+            logger.warning("The secret key did not seal the audit trail: check PACS_SECRET_KEY, or `secret-key`")
+        return
     try:
         shared = _shared()
         if shared != settings.SECRET_KEY and (is_proven or (is_proven is None and not shared)):

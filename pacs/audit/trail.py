@@ -106,7 +106,7 @@ def first_fault() -> str:
         if entry.number != number:
             return f"Entry {number} is missing"
         if entry.seal != _seal(entry, seal) or (number == witnessed[0] and entry.seal != witnessed[1]):
-            return f"Entry {number} has been altered"
+            return f"Entry {number} has been altered, or was sealed with another secret key"
         seal = entry.seal
     return f"The entries after {number} are missing; there were {witnessed[0]}" if number < witnessed[0] else ""
 

@@ -140,6 +140,8 @@ class IdentityConflictAdmin(IndexAdmin):
     def proposal(self, conflict: IdentityConflict) -> str:
         return _differences(conflict.filed, conflict.proposed)
 
+    summary = proposal  # on the page that asks
+
     @admin.display
     def study(self, conflict: IdentityConflict) -> str:
         return format_html('<a href="{}">Open</a>', reverse("viewer", args=[conflict.study_instance_uid]))

@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from pydicom.datadict import keyword_for_tag
+from pydicom.tag import Tag
+
 from pacs.dicom.editing import ORIGINAL_ATTRIBUTES
 from pacs.dicom.header import Header
 from pacs.dicom.json_model import data_elements
 from pacs.dicom.structure import Element
 
 _SHORT_VALUE = 1 << 16
+_TEXT_VRS = {"AE", "AS", "CS", "DA", "DS", "DT", "IS", "LO", "LT", "PN", "SH", "ST", "TM", "UC", "UI", "UR", "UT"}
 
 
 def same_content(first: Header, second: Header) -> bool:
@@ -17,6 +21,25 @@ def same_content(first: Header, second: Header) -> bool:
         one is not None and other is not None and one.tag == other.tag and _same_value(first, one, second, other)
         for one, other in zip_longest(_content(first), _content(second))
     )
+
+
+def differences(first: Header, second: Header) -> Iterator[tuple[str, str, str]]:
+    """For people: the name of each attribute that differs, and both values."""
+    ones, others = ({element.tag: element for element in _content(header)} for header in (first, second))
+    for tag in sorted(ones | others):
+        one, other = ones.get(tag), others.get(tag)
+        if not (one and other and _same_value(first, one, second, other)):
+            yield keyword_for_tag(tag) or str(Tag(tag)), _shown(first, one), _shown(second, other)
+
+
+def _shown(header: Header, element: Element | None) -> str:
+    if element is None:
+        return "(absent)"
+    if (vr := header.vr(element)) in _TEXT_VRS and element.length <= _SHORT_VALUE:
+        return "\\".join(header.strings(element))[:100] or "(empty)"
+    if vr in ("US", "SS", "UL", "SL", "FL", "FD") and element.length <= 64:
+        return "\\".join(map(str, header.numbers(element)))
+    return "(a sequence)" if vr == "SQ" else "(binary data)"
 
 
 def _content(header: Header) -> Iterator[Element]:
@@ -37,6 +60,6 @@ def _same_value(first: Header, one: Element, second: Header, other: Element) -> 
     if max(one.length, other.length) > _SHORT_VALUE:
         return False
     value, other_value = b"".join(first.chunks(one)), b"".join(second.chunks(other))
-    if vrs & {"AE", "AS", "CS", "DA", "DS", "DT", "IS", "LO", "LT", "PN", "SH", "ST", "TM", "UC", "UI", "UR", "UT"}:
+    if vrs & _TEXT_VRS:
         return value.rstrip(b" \0") == other_value.rstrip(b" \0")
     return value + bytes(len(value) % 2) == other_value + bytes(len(other_value) % 2)

@@ -7,7 +7,9 @@ from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 
 from pacs.archive.admin_base import ReadOnlyAdmin, add_action, answer_to, ask
-from pacs.archive.models import Patient, Study
+from pacs.archive.models import Deletion, Patient, Study
+from pacs.audit import trail
+from pacs.dicom.names import display_name
 from pacs.jobs.queue import NewJob, enqueue
 from pacs.lifecycle import erasure, integrity, rules
 from pacs.lifecycle.jobs import APPLY_RULES
@@ -48,8 +50,14 @@ class RuleAdmin(admin.ModelAdmin):
 
 @admin.register(Exemption)
 class ExemptionAdmin(ReadOnlyAdmin):
-    list_display = ["study_instance_uid", "reason", "made_by", "made_at"]
+    list_display = ["study_instance_uid", "patient", "reason", "made_by", "made_at"]
     search_fields = ["study_instance_uid__exact", "reason"]
+
+    def patient(self, exemption: Exemption) -> str:
+        for model in (Study, Deletion):
+            if row := model.objects.filter(study_instance_uid=exemption.study_instance_uid).first():
+                return f"{display_name(row.patient_name)}, ID {row.patient_id}"
+        return ""
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return True
@@ -71,10 +79,12 @@ class HoldForm(forms.Form):
 def hold(model_admin: admin.ModelAdmin, request: HttpRequest, studies: QuerySet[Study]) -> HttpResponse | None:
     form = HoldForm(answer_to(request))
     if not form.is_valid():
-        effect = "Retention rules and the erasure of their patient leave them alone until the hold is deleted."
+        effect = "Until the hold is deleted, retention rules leave them alone and nothing of them can be erased."
         return ask(model_admin, request, studies, form, "Put under a legal hold", effect)
-    for uid in studies.values_list("study_instance_uid", flat=True):
-        Exemption.objects.get_or_create(form.cleaned_data | {"made_by": str(request.user)}, study_instance_uid=uid)
+    for study in studies:
+        about = form.cleaned_data | {"made_by": str(request.user)}
+        Exemption.objects.get_or_create(about, study_instance_uid=study.study_instance_uid)
+        trail.record("administer", study, f"Legal hold: {about['reason']}")
     messages.success(request, "The studies are under a legal hold.")
     return None
 

@@ -4,3 +4,9 @@ from django.apps import AppConfig
 class LifecycleConfig(AppConfig):
     name = "pacs.lifecycle"
     verbose_name = "Long-term archive"
+
+    def ready(self) -> None:
+        from pacs.archive import trash
+        from pacs.lifecycle.models import Exemption
+
+        trash.HOLDS.append(lambda study: Exemption.objects.filter(study_instance_uid=study).exists())

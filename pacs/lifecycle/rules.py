@@ -73,8 +73,7 @@ def apply(rules: Sequence[Rule], progress: Callable[[int, int], None]) -> Outcom
             done += 1
         while deletion := expired_trash(rule).first():
             on_step()
-            trash.purge(deletion)
-            outcome.erased += 1
+            outcome.erased += trash.purge(deletion)
     return outcome
 
 

@@ -38,6 +38,7 @@ def back_up(target: Store) -> Tally:
     """Over an earlier backup, it copies only what is new and then removes what the archive no longer has."""
     with _alone(), scratch_file() as dumped:
         _claim(target)
+        trail.record("export", detail=f"Backup to {target}", by="backup command")
         manifest: dict[str, Any] = {
             "format": FORMAT,
             "made_at": timezone.now().isoformat(),
@@ -84,6 +85,10 @@ def restore(source: Store) -> Tally:
     return tally
 
 
+def is_backup(store: Store) -> bool:
+    return _manifest_of(store) is not None
+
+
 def _manifest_of(store: Store) -> dict[str, Any] | None:
     try:
         with store.open(MANIFEST) as stream:
@@ -107,7 +112,7 @@ def _claim(target: Store) -> None:
     """Pruning deletes files, so a place must be known to be this archive's backup."""
     if manifest := _manifest_of(target):
         if manifest["secret_key"] != settings.SECRET_KEY:
-            raise BadBackup(f"{target} holds the backup of another archive")
+            raise BadBackup(f"{target} holds the backup of another archive, or the secret key has changed")
         # Or a lost database, replaced by an empty one, would have the next night's backup emptied too.
         if (head := manifest.get("audit_head")) and not Entry.objects.filter(number=head[0], seal=head[1]).exists():
             raise BadBackup(f"The backup in {target} has what this database lacks. Restore it, or back up elsewhere")
@@ -158,7 +163,9 @@ def _prune(target: Store, dumped: BinaryIO, database: str) -> None:
     with closing(sqlite3.connect("")) as kept:  # a set that spills to disk
         kept.execute("CREATE TABLE kept (key TEXT PRIMARY KEY) WITHOUT ROWID")
         kept.executemany("INSERT OR IGNORE INTO kept VALUES (?)", ((file.key,) for file in _files_in(dumped)))
-        for folder in (*_FILE_FOLDERS, "database", "incoming"):
+        for folder in (*_FILE_FOLDERS, "database"):
             for file in target.list(folder):
                 if file.key != database and not kept.execute("SELECT 1 FROM kept WHERE key = ?", [file.key]).fetchone():
                     target.delete(file.key)
+    for draft in storage.drafts_in(target):
+        target.delete(draft.key)

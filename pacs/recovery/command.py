@@ -1,7 +1,9 @@
 """What the recovery commands share."""
 
+from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
 from pacs import environment
@@ -24,7 +26,13 @@ class RecoveryCommand(BaseCommand):
 
     @staticmethod
     def store_at(url: str, must_exist: bool = False) -> storage.Store:
-        return storage.at(environment.store("The place", url, make=not must_exist))
+        if not url.strip():
+            raise CommandError("The place is empty: name a folder or an s3:// URL")
+        place = environment.store("The place", url, make=False)
+        environment.check_apart("The place", place, settings.PACS_STORAGE, settings.PACS_NEARLINE, settings.PACS_MIRROR)
+        if must_exist and isinstance(place, Path) and not place.is_dir():
+            raise CommandError(f"There is no folder {place}")
+        return storage.at(place if must_exist else environment.store("The place", url))
 
     def report(self, tally: Tally, where: str) -> None:
         self.stdout.write(str(tally))

@@ -61,7 +61,9 @@ def check_empty() -> None:
         for table in set(connection.introspection.table_names()) - set(_MADE_BY_MIGRATING):
             cursor.execute(f"SELECT 1 FROM {connection.ops.quote_name(table)} LIMIT 1")
             if cursor.fetchone():
-                raise CannotLoad("The database is not empty. Use a new one, or a new data directory")
+                raise CannotLoad(
+                    "The database is not empty. Name a new one, or move index.sqlite3* out of the data directory"
+                )
 
 
 def load(lines: Iterator[str]) -> int:

@@ -7,6 +7,7 @@ from django.db.models import ProtectedError
 
 from dimse.models import Device, Permission
 from pacs.archive import schema
+from pacs.audit import trail
 
 
 class Command(BaseCommand):
@@ -15,7 +16,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)
-        add = actions.add_parser("add", help="register a device, or change the entry with this title and host")
+        add = actions.add_parser("add", help="register a device, or replace the entry with this title and host")
         add.add_argument("ae_title", metavar="AET", help="its AE title, or * for any")
         add.add_argument("--host", required=True, help="an IP address, a network or a host name")
         add.add_argument("--port", type=int, help="where it listens, to be a C-MOVE destination")
@@ -54,16 +55,22 @@ class Command(BaseCommand):
         except ValidationError as error:
             raise CommandError(" ".join(error.messages)) from error
         device.save()
+        trail.record("administer", detail=f"Registered the device {_describe(device)}", by="device command")
         self.stdout.write(_describe(device))
 
     def _remove(self, ae_title: str, host: str | None, **_: Any) -> None:
         devices = Device.objects.filter(ae_title=ae_title)
+        devices = devices.filter(host=host) if host else devices
+        removed = list(map(str, devices))
         try:
-            removed = (devices.filter(host=host) if host else devices).delete()[0]
+            devices.delete()
         except ProtectedError:
             raise CommandError(f"A remote system uses {ae_title!r}; remove that first, in the admin") from None
         if not removed:
             raise CommandError(f"There is no such device as {ae_title!r}")
+        for device in removed:
+            trail.record("administer", detail=f"Removed the device {device}", by="device command")
+            self.stdout.write(f"Removed {device}")
 
 
 def _describe(device: Device) -> str:

@@ -6,7 +6,7 @@ from django.core.management import BaseCommand
 
 from dimse.scp.listener import Listener
 from pacs import ports, processes, tls_contexts
-from pacs.archive import schema, storage
+from pacs.archive import presence, schema, storage
 
 
 class Command(BaseCommand):
@@ -24,6 +24,7 @@ class Command(BaseCommand):
                 each.close()
             return
         schema.prepare()
+        presence.require_the_files()
         storage.sweep(older_than_hours=24)
 
         def listen() -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import secrets
 import time
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from pacs.environment import Bucket
 
 NEARLINE = "nearline/"  # begins each key of the second store
 _SMALL = 4096
+_DRAFT = re.compile(r"incoming/([0-9a-f]{32}|tmp[a-z0-9_]{8}(/.+)?)")
 
 
 class Area(StrEnum):
@@ -64,7 +66,7 @@ def configured() -> dict[str, Store]:
 def store_of(key: str) -> Store:
     if store := nearline() if key.startswith(NEARLINE) else online():
         return store
-    raise StoreUnavailable("The file is in the nearline store, and PACS_NEARLINE_URL is not set")
+    raise StoreUnavailable("The nearline store is needed, and PACS_NEARLINE_URL is not set")
 
 
 def new_key(area: Area, is_nearline: bool = False) -> str:
@@ -173,10 +175,15 @@ def spool() -> Path:
     return root / "incoming"
 
 
+def drafts_in(store: Store) -> Iterator[Listed]:
+    """Only those that Lightbox named: a place may have had a folder `incoming` of its owner's."""
+    return (file for file in store.list("incoming") if _DRAFT.fullmatch(file.key))
+
+
 def sweep(older_than_hours: int) -> None:
     """Remove what a killed process left half written. None of it was acknowledged."""
     places = (settings.PACS_NEARLINE, settings.PACS_MIRROR)
     for root in (spool().parent, *(place for place in places if isinstance(place, Path))):
-        for left in at(root).list("incoming"):
+        for left in drafts_in(at(root)):
             if left.written_at < time.time() - older_than_hours * 3600:
                 at(root).delete(left.key)

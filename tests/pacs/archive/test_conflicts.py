@@ -1,5 +1,7 @@
 """Repeats, conflicts, the holding area and the trash."""
 
+import re
+
 import pydicom
 import pytest
 from pydicom import Dataset, uid
@@ -173,3 +175,14 @@ def test_purge_erases_for_good(server, admin):
     server.admin.request("DELETE", path_of(dataset))
     admin.act(TRASH, dataset.StudyInstanceUID, "purge")
     assert dataset.SOPInstanceUID not in [pydicom.dcmread(file).SOPInstanceUID for file in server.files("trash")]
+
+
+def test_a_held_copy_shows_what_differs(server, admin):
+    server.store(first := image(SeriesDescription="Old"))
+    server.admin.stow(changed(first, SeriesDescription="<b>New", ImageComments="More", PixelData=first.PixelData[::-1]))
+    [row] = admin.rows(HELD, first.SOPInstanceUID)
+    assert re.findall(r"<tr><td>(.*?)</td><td>(.*?)</td><td>(.*?)</td>", admin.page(f"{HELD}{row}/change/")) == [
+        ("SeriesDescription", "Old", "&lt;b&gt;New"),
+        ("ImageComments", "(absent)", "More"),
+        ("PixelData", "(binary data)", "(binary data)"),
+    ]

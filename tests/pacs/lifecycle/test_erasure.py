@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import archives, hl7v2
 from tests.support.clinic import patient_with_everything
-from tests.support.datasets import image
+from tests.support.datasets import changed, image
 from tests.support.remotes import unique
 from tests.support.waiting import wait_until
 
@@ -82,3 +82,15 @@ def test_in_the_admin_it_shows_what_will_go_and_respects_a_legal_hold(site):
     admin.act("archive/patient/", dataset.PatientID, "erase", word="ERASE")
     wait_until(lambda: server.admin.search(PatientID=dataset.PatientID) == [], "the erasure")
     assert admin.table("archive/deletion/", dataset.PatientID) == []
+
+
+def test_a_legal_hold_outlasts_the_trash_and_the_holding_area(server, admin):
+    server.store(dataset := image())
+    assert server.admin.stow(changed(dataset, PatientName="OTHER^Content")).status_code == 202
+    admin.act("archive/study/", dataset.PatientID, "hold", reason="Claim")
+    admin.act("archive/study/", dataset.PatientID, "move_to_trash")
+    for path, action in (("archive/deletion/", "purge"), ("archive/heldobject/", "discard")):
+        assert "under a legal hold: 1" in admin.act(path, dataset.PatientID, action)
+        assert admin.rows(path, dataset.PatientID)
+    assert dataset.PatientID in admin.table("lifecycle/exemption/", dataset.StudyInstanceUID)[0]
+    assert any("Legal hold: Claim" in row for row in admin.table("audit/entry/", dataset.PatientID))

@@ -162,3 +162,39 @@ def test_one_command_moves_the_database_and_one_the_files(original, new_server, 
     assert "copied: 1, there already: 6" in server.manage("movefiles", "--from", server.storage).stdout
     assert archives.contents(server.storage) == {}
     assert_is_whole(server, original)
+
+
+def refusal(server, *arguments):
+    done = server.manage(*arguments, check=False)
+    assert done.returncode == 1 and "Traceback" not in done.stderr, done.stdout + done.stderr
+    return done.stderr
+
+
+def test_a_slip_at_the_command_line_destroys_nothing(original, new_server, tmp_path):
+    server = copy_of(original, new_server)
+    (theirs := tmp_path / "incoming" / "referral.pdf").parent.mkdir()
+    theirs.write_text("Not Lightbox's")
+    server.manage("backup", tmp_path)
+    files = sorted(tmp_path.rglob("*"))
+    assert theirs in files
+    assert "is a backup" in refusal(server, "movefiles", "--from", tmp_path)
+    assert "The place is empty" in refusal(server, "backup", "")
+    assert "among the files" in refusal(server, "backup", server.storage / "objects" / "backup")
+
+    for part in server.data.glob("index.sqlite3-*"):
+        part.unlink()
+    (index := server.data / "index.sqlite3").write_bytes(b"garbage" * 1000)
+    assert "cannot be used" in refusal(server, "verify")
+    index.unlink()
+    assert "There is no archive" in refusal(server, "backup", tmp_path)
+    assert sorted(tmp_path.rglob("*")) == files
+    assert "Files copied: 0," in server.manage("restore", tmp_path).stdout
+
+
+def test_it_does_not_start_on_a_store_that_is_not_mounted(original, new_server, tmp_path):
+    server = copy_of(original, new_server, PACS_STORAGE_URL=str(tmp_path / "unmounted"))
+    assert "has none of the archive's files" in refusal(server, "serve")
+    image().save_as(tmp_path / "new.dcm")
+    assert "has none of the archive's files" in refusal(server, "import", tmp_path / "new.dcm")
+    (tmp_path / "unmounted" / "objects").mkdir()
+    assert "1 stored" in server.manage("import", tmp_path / "new.dcm").stdout

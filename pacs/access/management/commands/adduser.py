@@ -3,12 +3,14 @@ import sys
 from argparse import ArgumentParser
 from typing import Any
 
+from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.management import BaseCommand, CommandError
 
 from pacs.access.accounts import create_user, random_password
 from pacs.access.models import Role
 from pacs.archive import schema
+from pacs.audit import trail
 
 
 class Command(BaseCommand):
@@ -28,12 +30,19 @@ class Command(BaseCommand):
         password = random_password() if generated else _read_password(password_stdin)
         schema.prepare()
         try:
-            create_user(name, role, password, referring_name)
+            user = create_user(name, role, password, referring_name)
         except ValidationError as error:
             raise CommandError(" ".join(error.messages)) from error
+        trail.record("administer", detail=f"Added the {role} {name}", by="adduser command")
         self.stdout.write(f"Created {role} {name}" + (f", password {password}" if generated else ""))
         if role == Role.REFERRER and not referring_name:
             self.stderr.write("They see no studies until they have a referring name; add one in the admin pages.")
+        for text in (each for each in referring_name if "^" not in each):
+            self.stderr.write(f"Scanners write names as FAMILY^GIVEN, so {text!r} may match no study.")
+        try:
+            validate_password(password, user)
+        except ValidationError as error:
+            self.stderr.write(" ".join(error.messages))
 
 
 def _read_password(from_stdin: bool) -> str:

@@ -5,6 +5,7 @@ from django.core.management import BaseCommand, CommandError
 
 from pacs.access.models import Token, User
 from pacs.archive import schema
+from pacs.audit import trail
 
 
 class Command(BaseCommand):
@@ -19,4 +20,5 @@ class Command(BaseCommand):
         user = User.objects.filter(username=name, is_active=True).first()
         if user is None:
             raise CommandError(f"There is no active user named {name!r}")
+        trail.record("administer", detail=f"New token for {name}", by="token command")
         self.stdout.write(Token(user=user).issue())

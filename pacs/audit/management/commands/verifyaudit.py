@@ -12,7 +12,7 @@ class Command(BaseCommand):
     requires_system_checks = []
 
     def handle(self, **options: Any) -> None:
-        schema.prepare()
+        schema.prepare_existing()
         if fault := trail.first_fault():
             raise CommandError(fault)
         self.stdout.write(f"The audit trail is intact: {Entry.objects.count()} entries")

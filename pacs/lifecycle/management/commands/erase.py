@@ -22,7 +22,7 @@ class Command(BaseCommand):
         parser.add_argument("--yes", action="store_true", help="do not ask")
 
     def handle(self, patient_id: str, issuer: str | None, dry_run: bool, yes: bool, **options: Any) -> None:
-        schema.prepare()
+        schema.prepare_existing()
         traces = Traces(_patient(patient_id, issuer))
         try:
             if not (counts := erasure.inventory(traces)):

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from django.core.management import BaseCommand, CommandError
 from tqdm import tqdm
 
-from pacs.archive import schema
+from pacs.archive import presence, schema
 from pacs.archive.errors import OutOfResources
 from pacs.archive.ingest import Origin, Outcome
 from pacs.dicom.part10 import DicomFile
@@ -33,6 +33,7 @@ class Command(BaseCommand):
             if not path.exists():
                 raise CommandError(f"{path} does not exist")
         schema.prepare()
+        presence.require_the_files()
         if options["preview"]:
             return self._show(self._survey(paths))
         amend = local_patient.filing_under(self._local_patient(patient_id, paths), "import") if patient_id else None

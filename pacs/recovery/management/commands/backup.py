@@ -2,7 +2,6 @@ from argparse import ArgumentParser
 from typing import Any
 
 from pacs.archive import schema
-from pacs.audit import trail
 from pacs.recovery import backups
 from pacs.recovery.command import RecoveryCommand
 
@@ -14,7 +13,5 @@ class Command(RecoveryCommand):
         parser.add_argument("place", help="a folder or an s3:// URL; an earlier backup there is brought up to date")
 
     def handle(self, place: str, **options: Any) -> None:
-        schema.prepare()
-        target = self.store_at(place)
-        trail.record("export", detail=f"Backup to {target}", by="backup command")
-        self.report(backups.back_up(target), "the archive")
+        schema.prepare_existing()
+        self.report(backups.back_up(self.store_at(place)), "the archive")

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError
-from django.db import DEFAULT_DB_ALIAS, connection, connections
+from django.db import DEFAULT_DB_ALIAS, DatabaseError, connection, connections
 
 from pacs import environment
 from pacs.archive import schema
@@ -26,14 +26,17 @@ class Command(RecoveryCommand):
         for port in (settings.PACS_HTTP_PORT, settings.PACS_DIMSE_PORT, settings.PACS_HL7_PORT):
             with suppress(OSError), socket.create_connection((settings.PACS_HOST, port), timeout=2):
                 raise CommandError(f"Something listens on port {port}. Stop Lightbox, or what arrives now stays behind")
-        schema.prepare()
+        schema.prepare_existing()
         with scratch_file() as dumped:
             with gzip.open(dumped, "wt", compresslevel=1) as output:
                 dump.write(output)
             _connect_to(target)
             dumped.seek(0)
             with gzip.open(dumped, "rt") as lines:
-                count = dump.load(lines)
+                try:
+                    count = dump.load(lines)
+                except DatabaseError as error:
+                    raise CommandError(f"The new database cannot be used: {str(error).splitlines()[0]}") from error
         schema.prepare()
         self.stdout.write(f"Rows copied: {count}. Set PACS_DATABASE_URL to the new database. The old one is unchanged.")
 

@@ -6,7 +6,7 @@ from django.core.management import CommandError
 
 from pacs.archive import schema, storage
 from pacs.lifecycle import integrity
-from pacs.recovery import copying
+from pacs.recovery import backups, copying
 from pacs.recovery.command import RecoveryCommand
 from pacs.recovery.copying import File
 
@@ -21,11 +21,14 @@ class Command(RecoveryCommand):
         parser.add_argument("--nearline", action="store_true", help="the nearline store's files")
 
     def handle(self, to: str | None, old: str | None, nearline: bool, **options: Any) -> None:
-        schema.prepare()
+        schema.prepare_existing()
         home = storage.store_of(storage.NEARLINE if nearline else "")
         other = self.store_at(to or old or "", must_exist=not to)
         if any(storage.is_same_place(other, store) for store in storage.configured().values()):
             raise CommandError(f"{other} is in use as one of the archive's stores")
+
+        if backups.is_backup(other):
+            raise CommandError(f"{other} is a backup, and this would spoil it. Use `restore`, or copy files by hand")
 
         def take(file: File) -> bool | None:
             if (copied := copying.copy(file, [other], home)) is not None:
@@ -33,7 +36,8 @@ class Command(RecoveryCommand):
             return copied
 
         if old:
-            return self.report(copying.copy_all(_files(nearline), take), "both stores")
+            self.report(copying.copy_all(_files(nearline), take), "both stores")
+            return self.stdout.write(f"They are in {home}, and no longer in {other}.")
         tally = copying.copy_all(_files(nearline), lambda file: copying.copy(file, [home, storage.mirror()], other))
         tally.lost = [key for key in tally.lost if integrity.is_named(key)]
         self.report(tally, "the archive")

@@ -15,3 +15,5 @@ class Command(RecoveryCommand):
     def handle(self, place: str, check: bool, **options: Any) -> None:
         source = self.store_at(place, must_exist=True)
         self.report(backups.check(source) if check else backups.restore(source), "the backup")
+        if check:
+            self.stdout.write("The backup is sound.")

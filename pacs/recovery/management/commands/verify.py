@@ -18,7 +18,7 @@ class Command(RecoveryCommand):
         parser.add_argument("--repair", action="store_true", help="repair from the mirror, and fill its gaps")
 
     def handle(self, repair: bool, **options: Any) -> None:
-        schema.prepare()
+        schema.prepare_existing()
         findings: Counter[Finding] = Counter()
         for _, file in integrity.every_file():
             findings[finding := integrity.examine(file, repair)] += 1

@@ -12,7 +12,7 @@ from django.core.management import BaseCommand, call_command
 
 from pacs import ports, processes
 from pacs.access.accounts import create_first_admin
-from pacs.archive import locks, schema, storage
+from pacs.archive import locks, presence, schema, storage
 from pacs.archive.models import Instance
 
 SERVICES = ("web", "dimse", "hl7", "worker")
@@ -32,6 +32,7 @@ class Command(BaseCommand):
         ):
             call_command("dimse", "--check")
         schema.prepare()
+        presence.require_the_files()
         storage.sweep(older_than_hours=1)
         if demo:
             self._load_demo()

@@ -9,7 +9,7 @@ from granian.constants import HTTPModes, Interfaces, Loops
 from granian.log import LogLevels
 
 from pacs import ports, processes
-from pacs.archive import cache, schema
+from pacs.archive import cache, presence, schema
 from pacs.server.admission import MAX_CONNECTIONS
 
 
@@ -22,6 +22,7 @@ class Command(BaseCommand):
         with ports.listen(settings.PACS_HTTP_PORT, "PACS_HTTP_PORT") as probe:
             address = probe.getsockname()[0]
         schema.prepare()
+        presence.require_the_files()
         connections.close_all()  # a forked child must not share one
         server = Granian(
             "pacs.asgi:application",
