@@ -73,7 +73,7 @@ def test_dcmtk_receives_a_film_composed_in_the_viewer(server, page, dcmprscp, tm
         page.get_by_role("combobox", name=label).select_option(value)
     page.get_by_label("Copies").fill("2")
     page.get_by_label("Most density").fill("300")
-    expect(page.get_by_text("Sheet 1 of 2 · 5 in all")).to_be_visible()
+    expect(page.get_by_text("Sheet 1 of 2 · 5 images")).to_be_visible()
     page.wait_for_function(
         "() => { const film = document.querySelector('.sheet img'); return film.naturalWidth > film.naturalHeight }"
     )

@@ -12,9 +12,9 @@ from functools import cached_property
 from pathlib import Path
 
 import psutil
-import psycopg
 from dicomweb_client import DICOMwebClient
 
+from tests.support import migrated
 from tests.support.admin import Admin
 from tests.support.datasets import encoded
 from tests.support.multipart import body_of
@@ -129,7 +129,7 @@ class Server:
             "AWS_EC2_METADATA_DISABLED": "true",
             "PACS_WEB_PROCESSES": "2",
             "PACS_DIMSE_PROCESSES": "2",
-            **({"PACS_DATABASE_URL": _new_database()} if postgresql else {}),
+            **({"PACS_DATABASE_URL": migrated.new_database()} if postgresql else {}),
             **(environment or {}),
         }
         self.process = None
@@ -146,6 +146,8 @@ class Server:
         return (self.folder / "log").read_text()
 
     def start(self, **options):
+        if not self.arguments:
+            migrated.copy_if_new(self)
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 [*self.command, "serve", *self.arguments],
@@ -248,10 +250,3 @@ class Server:
 
 def _content(each):
     return each.read_bytes() if isinstance(each, Path) else encoded(each)
-
-
-def _new_database():
-    name = f"lightbox_{uuid.uuid4().hex}"
-    with psycopg.connect(autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
-    return f"postgresql:///{name}"

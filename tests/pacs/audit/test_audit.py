@@ -183,7 +183,7 @@ def test_the_database_refuses_changes_and_forced_ones_are_found(server):
     wait_until(lambda: head.exists() and int(head.read_text().split()[0]) > 2, "the witness")
     said = server.manage("shell", "--no-imports", "-c", TAMPER).stdout.splitlines()
     assert said[:3] == ["Rows of audit_entry cannot be changed or deleted"] * 3
-    assert said[3:5] == ["Entry 2 has been altered", "Entry 2 is missing"]
+    assert said[3:5] == ["Entry 2 has been altered, or was sealed with another secret key", "Entry 2 is missing"]
     assert said[5].startswith("The entries after 1 are missing")
     assert "is intact" in server.manage("verifyaudit").stdout
     assert server.pages.session.get(f"{server.url}/admin/audit/entry/2/delete/").status_code == 403

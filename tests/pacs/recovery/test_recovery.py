@@ -99,6 +99,7 @@ def test_a_backup_restores_to_the_byte_and_only_into_an_empty_archive(original, 
     assert "own stores" in server.manage("backup", server.storage, check=False).stderr
 
     (server.data / "index.sqlite3").unlink()
+    server.manage("migrate")  # as the next start would
     assert "has what this database lacks" in server.manage("backup", tmp_path, check=False).stderr
     assert archives.contents(tmp_path) == archives.contents(original.server.storage)
 

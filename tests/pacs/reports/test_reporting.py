@@ -201,6 +201,6 @@ def test_no_label_covers_another_and_those_without_room_are_counted(server, radi
 
 
 def test_a_number_after_right_to_left_words_stands_where_unicode_puts_it(server, radiologist):
-    _, box_of = printed(server, radiologist, [{"kind": "text", "points": [[5, 30]], "lines": ["Seen אב 77 גד then"]}])
-    from_the_left = ["Seen", "ד", "ג", "77", "ב", "א", "then"]
+    _, box_of = printed(server, radiologist, [{"kind": "text", "points": [[5, 30]], "lines": ["Seen אב 7.7 גד then"]}])
+    from_the_left = ["Seen", "ד", "ג", "7.7", "ב", "א", "then"]
     assert sorted(from_the_left, key=box_of) == from_the_left

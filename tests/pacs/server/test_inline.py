@@ -1,4 +1,5 @@
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 from pacs.server.inline import Inline
 
@@ -20,7 +21,8 @@ def share_held(seconds_each):
             tried, ran, now = tried + 1, ran + bool(inline.run(work)), now + 0.001
         assert asyncio.get_running_loop()
 
-    asyncio.run(serve())
+    with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running on this one
+        thread.submit(asyncio.run, serve()).result()
     return held / now, ran / tried
 
 

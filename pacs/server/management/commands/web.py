@@ -23,6 +23,7 @@ class Command(BaseCommand):
             address = probe.getsockname()[0]
         schema.prepare()
         presence.require_the_files()
+        get_resolver().reverse_dict  # noqa: B018 (loads every view, once for all workers)
         connections.close_all()  # a forked child must not share one
         server = Granian(
             "pacs.asgi:application",
@@ -45,7 +46,6 @@ def _load() -> Any:
     processes.end_with_parent()
     from pacs.asgi import application
 
-    get_resolver().reverse_dict  # noqa: B018 (so that the first request need not load every view)
     processes.settle_in()
     cache.keep_trimmed()
     return application
