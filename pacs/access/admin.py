@@ -38,6 +38,9 @@ class ReferringNameInline(admin.TabularInline):
 
 
 class UserForm(UserChangeForm):
+    class Meta:
+        help_texts = {"groups": "They see the studies that are shared with these groups."}
+
     def clean(self) -> dict[str, Any] | None:
         stays_admin = self.cleaned_data.get("role") == Role.ADMIN and self.cleaned_data.get("is_active")
         others = User.objects.filter(role=Role.ADMIN, is_active=True).exclude(pk=self.instance.pk)

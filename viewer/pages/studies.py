@@ -32,7 +32,7 @@ COLUMNS = {
     "description": "Description",
     "modality": "Modality",
     "accession": "Accession",
-    "images": "Images",
+    "images": "Objects",
     "received": "Received",
 }
 _DESCENDING_FIRST = ("date", "images", "received")
