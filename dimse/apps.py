@@ -8,5 +8,8 @@ class DimseConfig(AppConfig):
 
     def ready(self) -> None:
         from dimse import prefetch
+        from dimse.routing import deliveries
+        from pacs.jobs import queue
 
         post_save.connect(prefetch.on_order, "orders.Order")
+        queue.cancelled.connect(deliveries.set_aside)

@@ -52,6 +52,8 @@ class Listener:
                         await self._converse(reader, writer, host, MAX_MESSAGE_LENGTH if known else _HEAD_LENGTH)
                 finally:
                     self._open[known] -= 1
+            elif known:
+                logger.warning("Closed an HL7 connection from %s: %d are open", host, MAX_CONNECTIONS)
         writer.close()
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, host: str, most: int) -> None:

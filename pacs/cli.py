@@ -23,3 +23,5 @@ def main() -> None:
         sys.exit(f"Error: the database (PACS_DATABASE_URL) cannot be used: {str(error).splitlines()[0]}")
     except EOFError:
         sys.exit("Error: this command asks a question, and needs a terminal")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -23,7 +23,7 @@ def report_echo(request: HttpRequest, name: str, echo: Callable[[], None]) -> No
     try:
         echo()
     except (PassingError, PermanentError) as error:
-        messages.error(request, f"No answer from {name}. {error}.")
+        messages.error(request, f"The test of {name} failed. {error}.")
     else:
         messages.success(request, f"{name} answered in {(time.monotonic() - start) * 1000:.0f} ms.")
 

@@ -80,6 +80,6 @@ def ask(attempt: Attempt) -> str:
     if sent.exists():
         raise NotYet("Waiting for the report")
     if refused := rows.filter(state=State.UNCOMMITTED).count():
-        raise PermanentError(f"{refused} objects were not committed, though sent {commitments.MAX_FAILURES} times")
+        raise PermanentError(f"Objects not committed, though sent {commitments.MAX_FAILURES} times: {refused}")
     again = rows.filter(state=State.PENDING, commitment_failures__gt=0).count()
     return f"Committed: {committed}" + (f", to be sent again: {again}" if again else "")

@@ -26,6 +26,10 @@ def send(attempt: Attempt) -> str:
     instances = Instance.objects.filter(study__study_instance_uid=study)
     if attempt.arguments["whole"]:
         deliveries.owe(remote, study, in_order(instances, skip_removed=True))
+    if set_aside := set(attempt.memory.get("set_aside", [])):
+        taken_up = (each for each in instances.only("sop_instance_uid") if each.sop_instance_uid in set_aside)
+        deliveries.owe(remote, study, taken_up, again=True)
+        attempt.remember(set_aside=[])
     rows = remote.deliveries.filter(study_instance_uid=study)
     pending = rows.filter(state=State.PENDING)
     owed = instances.filter(sop_instance_uid__in=pending.values("sop_instance_uid"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import timedelta
+from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -49,3 +50,16 @@ def job_for(
 def send_by_hand(remote: Remote, study_instance_uid: str, instances: QuerySet[Instance], user: str) -> Job:
     owe(remote, study_instance_uid, instances.only("sop_instance_uid"), again=True)
     return enqueue(job_for(remote, study_instance_uid, user))
+
+
+def set_aside(job: Job, **options: Any) -> None:
+    """What a cancelled job had yet to send must not go with the study's next. It keeps the list, for a retry."""
+    if job.kind != "send":
+        return
+    remote, study = job.arguments["remote"], job.arguments["study"]
+    others = Job.objects.filter(kind="send", lane=job.lane, arguments__study=study)
+    if not others.filter(state__in=[Job.State.WAITING, Job.State.RUNNING]).exists():
+        pending = Delivery.objects.filter(remote=remote, study_instance_uid=study, state=Delivery.State.PENDING)
+        uids = {*job.memory.get("set_aside", []), *pending.values_list("sop_instance_uid", flat=True)}
+        Job.objects.filter(pk=job.pk).update(memory=job.memory | {"set_aside": sorted(uids)})
+        transaction.on_commit(pending.delete)  # so that jobs that are cancelled together each get the list

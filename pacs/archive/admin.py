@@ -81,7 +81,9 @@ class HeldObjectAdmin(IndexAdmin):
     def differences(self, held: HeldObject) -> str:
         try:
             rows = holding.differences(held)
-        except (OSError, Unreadable, DicomError):
+        except Unreadable:
+            return "The filed copy is missing or damaged. Release this one to take its place."
+        except (OSError, DicomError):
             return "The files cannot be compared"
         head = "<table><thead><tr><th>Attribute</th><th>Filed</th><th>Held</th></tr></thead><tbody>{}</tbody></table>"
         return (

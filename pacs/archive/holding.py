@@ -11,7 +11,7 @@ from pacs.archive import storage
 from pacs.archive.errors import Refused
 from pacs.archive.ingest import Outcome, Receipt, ingest_again
 from pacs.archive.models import HeldObject, Instance, Study
-from pacs.archive.objects import open_instance
+from pacs.archive.objects import Unreadable, is_intact, open_instance
 from pacs.archive.trash import erase, erasing, is_on_hold
 from pacs.dicom import comparison, part10
 
@@ -47,10 +47,15 @@ def filed_study(held: HeldObject) -> Study | None:
 
 
 def differences(held: HeldObject) -> list[tuple[str, str, str]]:
-    """From the filed object with its UID: each attribute's name, and its filed and its held value."""
+    """From the filed object with its UID: each attribute's name, and its filed and its held value.
+
+    Raises Unreadable if the filed one is missing or damaged.
+    """
     filed = Instance.objects.filter(sop_instance_uid=held.sop_instance_uid).first()
     if filed is None:
         return []
+    if not is_intact(filed):
+        raise Unreadable
     with (
         open_instance(filed) as old,
         storage.store_of(held.storage_key).open(held.storage_key) as stream,

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 
+from pacs.archive.models import Study
 from pacs.cardiac.models import Analysis
 
 _NOTES = {"method": "Method", "inputs": "Input", "warnings": "Warning", "problems": "Not calculated"}
 
 
-def rows_of(analysis: Analysis) -> Iterator[tuple[object, ...]]:
+def rows_of(analysis: Analysis, study: Study) -> Iterator[tuple[object, ...]]:
     result = analysis.result
     yield "Section", "Group", "Name", "Value", "Unit", "Time (ms)"
     yield "Analysis", "", "Title", analysis.title, "", ""
+    for name, text in {"Patient ID": study.patient_id, "Study date": study.date or "", "Study UID": study}.items():
+        yield "Analysis", "", name, str(text), "", ""
     for value in result["values"]:
         yield "Result", value["group"], value["name"], float(f"{value['value']:.6g}"), value["unit"], ""
     for curve in result["curves"]:

@@ -160,9 +160,13 @@ class IdentityConflictAdmin(IndexAdmin):
         count, user = 0, request.user.get_username()
         with transaction.atomic():
             for conflict in chosen.exclude(state=IdentityConflict.State.APPLIED).order_by("id"):
-                for study in Study.objects.filter(study_instance_uid=conflict.study_instance_uid):
-                    count += studies.correct(study, conflict.proposed, Author(user, conflict.cause))
-            chosen.update(state=IdentityConflict.State.APPLIED, decided_by=user)
+                study = Study.objects.filter(study_instance_uid=conflict.study_instance_uid).first()
+                if study and studies.is_outdated(conflict, studies.current_values(study)):
+                    messages.error(request, f"Not applied: the study {study} has gone to another patient since.")
+                    continue
+                count += bool(study and studies.correct(study, conflict.proposed, Author(user, conflict.cause)))
+                decided = {"state": IdentityConflict.State.APPLIED, "decided_by": user}
+                IdentityConflict.objects.filter(pk=conflict.pk).update(**decided)
         announce(request, count)
         return None
 

@@ -83,7 +83,17 @@ def correct(study: Study, values: Values, author: Author) -> bool:
         made_by=author.name,
     )
     enqueue(job_for(study.study_instance_uid, author.name))
+    now = current_values(study)
+    waiting = IdentityConflict.objects.filter(study_instance_uid=study.study_instance_uid, state="waiting")
+    for conflict in waiting:
+        if is_outdated(conflict, now) or all(value in (None, now.get(key)) for key, value in conflict.proposed.items()):
+            waiting.filter(pk=conflict.pk).update(state=IdentityConflict.State.DISMISSED, decided_by=author.name)
     return True
+
+
+def is_outdated(conflict: IdentityConflict, now: Values) -> bool:
+    """The study has gone to another patient since, so the question was about someone else."""
+    return any(conflict.filed[keyword] != now[keyword] for keyword in ("PatientID", "IssuerOfPatientID"))
 
 
 def refer_to_a_person(study: Study, proposed: Values, cause: str) -> None:

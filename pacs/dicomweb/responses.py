@@ -3,6 +3,7 @@
 import hashlib
 import re
 import zlib
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -21,17 +22,21 @@ from pacs.dicomweb.media_types import DICOM_JSON, DICOM_XML, multipart_of, negot
 from pacs.dicomweb.resources import base_url
 
 MULTIPART_XML = multipart_of(DICOM_XML)
+_BEGINNING = 1 << 20
 _GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
 _RANGE = re.compile(r"bytes=(\d{0,18})-(\d{0,18})", re.ASCII | re.IGNORECASE)
 
 
 def streamed(chunks: Iterable[bytes], content_type: str, status: int = 200) -> StreamingHttpResponse:
-    """Takes the first chunk at once, so that a failure to begin is still an error status."""
-    rest = iter(chunks)
-    first = next(rest, b"")
+    """Takes the beginning at once, so that a failure in it is still an error status that names its cause."""
+    rest, first, size = iter(chunks), deque[bytes](), 0
+    while size < _BEGINNING and (chunk := next(rest, None)) is not None:
+        first.append(chunk)
+        size += len(chunk)
 
     def body() -> Generator[bytes]:
-        yield first
+        while first:
+            yield first.popleft()
         yield from rest
 
     return StreamingHttpResponse(body(), content_type=content_type, status=status)

@@ -7,11 +7,13 @@ from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.db.models import QuerySet
+from django.dispatch import Signal
 from django.utils import timezone
 
 from pacs.jobs.models import Job
 
 State = Job.State
+cancelled = Signal()  # sent with `job`
 
 
 @dataclass(frozen=True)
@@ -61,4 +63,9 @@ def retry(jobs: QuerySet[Job]) -> int:
 def cancel(jobs: QuerySet[Job]) -> int:
     """A running job stops at its next step."""
     open_jobs = jobs.filter(state__in=[State.WAITING, State.RUNNING, State.FAILED])
-    return open_jobs.update(state=State.CANCELLED, lease=None, finished_at=timezone.now())
+    with transaction.atomic():
+        ended = list(open_jobs)
+        count = open_jobs.update(state=State.CANCELLED, lease=None, finished_at=timezone.now())
+        for job in ended:
+            cancelled.send(Job, job=job)
+    return count

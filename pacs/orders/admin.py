@@ -193,7 +193,7 @@ def reconcile(model_admin: admin.ModelAdmin, request: HttpRequest, chosen: Query
     order = Order.objects.filter(accession_number=number).first()
     if order and answer_to(request) and request.POST.get("shown") == number:
         author = studies.Author(request.user.get_username(), f"Reconciled with order {order}")
-        announce(request, studies.correct(study, reconciliation.values_from(order, study), author))
+        announce(request, int(studies.correct(study, reconciliation.values_from(order, study), author)))
         return None
     if order:
         effect = f"The study becomes that of {display_name(order.patient_name)}, ID {order.patient_id}. {KEPT}"

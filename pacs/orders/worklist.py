@@ -52,7 +52,7 @@ def offered(called_ae_title: str, calling_ae_title: str) -> QuerySet[Order]:
     worklist = Worklist.objects.filter(called_ae_title=called_ae_title).first() or Worklist()
     orders = Order.objects.filter(state__in=worklist.states or OFFERED_BY_DEFAULT)
     if modalities := worklist.modalities.upper().replace(",", " ").split():
-        orders = orders.filter(modality__in=modalities)
+        orders = orders.filter(modality__in=[*modalities, ""])
     today = timezone.localdate()
     if worklist.days_before is not None:
         orders = orders.filter(start_date__gte=format_date(today - timedelta(worklist.days_before)))

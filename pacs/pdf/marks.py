@@ -1,6 +1,7 @@
 """Annotations on a figure. No label covers another: half a number would read as a different one."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from pacs.pdf.document import POINTS_A_MILLIMETRE, Box, Document
 
 _COLOUR = (255, 216, 77)
 _PLACES_A_SIDE = 24
+_LONG_REMARK = 30  # characters
 
 
 class Mark(NamedTuple):
@@ -23,6 +25,7 @@ def draw(document: Document, marks: Sequence[Mark], room: Box, font_size: float)
     line = font_size / POINTS_A_MILLIMETRE * 1.3
     strokes = [_strokes(mark.kind, mark.points, line) for mark in marks]
     shapes = [_around(np.concatenate(each), line / 4) for each in strokes if each]
+    marks, footnote = _with_footnote(marks)
     above_the_notice = Box(room.left, room.top, room.width, room.height - line)
     labels: list[tuple[Box, Sequence[str]]] = []
     left_out, leaders = 0, []
@@ -43,13 +46,25 @@ def draw(document: Document, marks: Sequence[Mark], room: Box, font_size: float)
     with document.local_context(dash_pattern={"dash": line / 12, "gap": line / 5}):
         _trace(document, leaders, line * 0.7)
     document.set_text_color(*_COLOUR)
-    if left_out:
-        notice = Box(room.left, room.top + room.height - line, room.width, line)
-        labels.append((notice, [f"Labels left out for lack of room: {left_out}"]))
+    if notice := " · ".join(filter(None, [footnote, f"Labels left out for lack of room: {left_out}" * bool(left_out)])):
+        labels.append((Box(room.left, room.top + room.height - line, room.width, line), [notice]))
     for box, texts in labels:
         document.rect(box.left, box.top, box.width, box.height, "F")
         for row, text in enumerate(texts):
             document.line_of(text, box.left, box.top + row * line, box.width)
+
+
+def _with_footnote(marks: Sequence[Mark]) -> tuple[Sequence[Mark], str]:
+    """A remark that ends several labels, such as how the image is calibrated, is printed once."""
+    endings = Counter(mark.lines[-1] for mark in marks if len(mark.lines) > 1 and len(mark.lines[-1]) > _LONG_REMARK)
+    if not (repeated := [remark for remark, count in endings.most_common(1) if count > 1]):
+        return marks, ""
+    return [
+        mark._replace(lines=[*mark.lines[:-2], f"{mark.lines[-2]} *"])
+        if list(mark.lines[1:][-1:]) == repeated
+        else mark
+        for mark in marks
+    ], f"* {repeated[0]}"
 
 
 def _free(wanted: Box, room: Box, obstacles: Sequence[Box]) -> Box | None:

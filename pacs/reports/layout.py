@@ -101,7 +101,7 @@ def _facts(report: Report, study: Study | None) -> dict[str, str]:
 
 
 def _add_figures(pages: _Pages, report: Report) -> None:
-    side, top = (_BODY - 4) / 2, pages.y + 6
+    side, top = _BODY * 0.8 if len(report.figures) == 1 else (_BODY - 4) / 2, pages.y + 6
     pages.set_auto_page_break(False)
     for number, each in enumerate(report.figures):
         if number % 2 == 0 and top + side > HEIGHT - MARGIN:

@@ -148,6 +148,9 @@ def test_tomosynthesis_says_where_it_is_and_saves_the_slab_that_it_shows(page, s
     page.mouse.click(*place)
     assert saved_values(server, volume)["value"][0] == 1600
 
+    open_study(page, volume)
+    expect(controls.get_by_role("button", name="Save slabs…")).to_be_visible()  # the slices hang, and not their slab
+
 
 def test_a_film_has_the_identifiers_and_black_air(server):
     view = mammogram("L MLO")

@@ -259,10 +259,12 @@ def test_drawn_measurements_become_a_valid_report(page, server, tmp_path):
     assert numbers[:2] == pytest.approx([50, math.pi * 400], abs=0.01)
 
 
-def test_a_double_click_with_the_tool_in_hand_labels_the_line_beneath(page, server):
+@pytest.mark.parametrize("key", ["l", "d"])
+def test_a_double_click_with_a_tool_in_hand_labels_the_line_beneath(page, server, key):
     sheet = Sheet(page, server, image(**RAMP, PixelSpacing=[1, 1]))
     sheet.draw("l", [(20, 20), (120, 20)])
     sheet.draw("l", [(20, 120), (70, 120)])
+    page.keyboard.press(key)
     page.mouse.dblclick(*sheet.at(60, 20))
     page.get_by_role("dialog").get_by_label("Text").fill("Nodule")
     page.keyboard.press("Enter")

@@ -208,3 +208,19 @@ def test_stacks_work_without_webgl(browser_without_webgl, open_page, server):
 
     expect_caption(page, "Image 4 / 5")
     assert grey_at_center(page) == 40
+
+
+def test_a_series_with_a_lost_file_opens_without_it_and_says_so(page, server):
+    before = set(server.files())
+    server.store(*(slices := datasets.series(5)))
+    lost = sorted(set(server.files()) - before)[2]
+    content = lost.read_bytes()
+    lost.unlink()
+    try:
+        answer = server.admin.get(f"{datasets.path_of(slices[0], 'series')}/metadata")
+        assert (answer.status_code, slices[2].SOPInstanceUID in answer.json()["detail"]) == (500, True)
+        open_study(page, slices[0])
+        expect_caption(page, "Incomplete: 1 of 5 files cannot be read")
+        expect(viewport(page)).to_contain_text("/ 4")
+    finally:
+        lost.write_bytes(content)

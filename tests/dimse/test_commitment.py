@@ -54,7 +54,7 @@ def test_a_request_that_could_never_be_answered_is_refused(server, admin):
 
 
 @pytest.mark.parametrize(
-    ("refusals", "sendings", "outcome"), [(1, 2, "Committed: 2"), (9, 3, "1 objects were not committed")]
+    ("refusals", "sendings", "outcome"), [(1, 2, "Committed: 2"), (9, 3, "not committed, though sent 3 times: 1")]
 )
 def test_what_a_destination_does_not_commit_is_sent_again(server, admin, refusals, sendings, outcome):
     """This destination reports on the association that asked. Orthanc, in the workflow test, opens its own."""

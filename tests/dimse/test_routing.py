@@ -166,6 +166,23 @@ def test_a_destination_that_hangs_holds_up_no_other_and_can_be_cancelled(server,
     assert all("Cancelled" in row for row in admin.table("jobs/job/", name))
 
 
+def test_what_was_cancelled_does_not_go_with_a_later_image_and_does_on_retry(server, admin, scanner):
+    status, (*first, later) = [0xA700], series(3)
+    study = later.StudyInstanceUID
+    with dimse.Receiver(server, CLASSES, SYNTAXES, lambda event: status[0]) as receiver:
+        add_rule(admin, add_remote(admin, receiver)[1], sender=scanner)
+        dimse.store(server, *first, calling=scanner)
+        wait_until(lambda: len({each.SOPInstanceUID for each in receiver.received}) == 2, "both to be refused")
+        wait_until(lambda: all("Retrying" in row for row in admin.table("jobs/job/", study)), "a pause")
+        admin.act("jobs/job/", study, "cancel")
+        status[0] = 0
+        dimse.store(server, later, calling=scanner)
+        admin.wait_for_job(study, "Done", "Objects sent: 1")
+        receiver.received.clear()
+        admin.act("jobs/job/", study, "retry")
+        wait_until(lambda: {each.InstanceNumber for each in receiver.received} == {1, 2}, "the first two")
+
+
 def test_cancelling_stops_a_running_job(server, admin):
     arrived, go_on = threading.Event(), threading.Event()
     server.store(*(slices := series(40)))

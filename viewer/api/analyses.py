@@ -94,10 +94,11 @@ class RelaxationMap(APIView):
 class Spreadsheet(APIView):
     @extend_schema(summary="An analysis as CSV", responses={(200, "text/csv"): str})
     def get(self, request: Request, study: str, analysis: UUID) -> HttpResponse:
-        saved = get_object_or_404(_analyses(request, visible_study(request.user, study)), pk=analysis)
+        found = visible_study(request.user, study)
+        saved = get_object_or_404(_analyses(request, found), pk=analysis)
         headers = {"Content-Disposition": f'attachment; filename="lightbox-{saved.kind}.csv"'}
         return HttpResponse(
-            UTF8_MARK + csv_lines(spreadsheet.rows_of(saved)), "text/csv; charset=utf-8", headers=headers
+            UTF8_MARK + csv_lines(spreadsheet.rows_of(saved, found)), "text/csv; charset=utf-8", headers=headers
         )
 
 

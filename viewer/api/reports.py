@@ -2,6 +2,7 @@
 
 from typing import Any, cast
 
+from django.db.models.functions import Upper
 from django.http import Http404, HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -106,7 +107,7 @@ class DraftView(APIView):
         found = visible_study(request.user, study)
         draft, templates = (
             writing.draft_of(_writer(request), found),
-            Template.objects.filter(modality__in=["", *found.modalities]),
+            Template.objects.alias(kind=Upper("modality")).filter(kind__in=["", *found.modalities]),
         )
         return Response(
             WorkspaceSerializer(

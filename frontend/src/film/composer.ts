@@ -65,6 +65,7 @@ export async function compose(figures: Figure[]): Promise<void> {
       element.disabled = true;
       await Promise.resolve().then(run).catch(fail);
       element.disabled = false;
+      if (document.activeElement === document.body) element.focus(); // or Escape would not reach the dialog
     };
     const element = el("button", { type: "button", class: kind, onclick }, label);
     return element;

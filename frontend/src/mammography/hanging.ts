@@ -1,6 +1,7 @@
 /** The standard views back to back, alone or above a prior's. */
 
 import { isForProcessing, isMammogram, isTomosynthesis, lateralityOf, viewOf } from "../dicom/breast";
+import { texts } from "../dicom/dataset";
 import { type Frame, isLossy } from "../dicom/frames";
 import { acquisitionTimeOf } from "../dicom/sorting";
 import type { Stack } from "../dicom/stacks";
@@ -32,10 +33,12 @@ export function candidates(study: Study, side: string, view: string, tomosynthes
     const frame = firstOf(stack);
     const isModified = viewOf(frame).full !== view;
     const isOtherKind = isTomosynthesis(frame.instance) !== tomosynthesis;
+    const isSlab = ["MAXIMUM", "MINIMUM", "MEAN"].includes(texts(frame.instance, "00080008")[3] ?? "");
     return (
-      8 * Number(isForProcessing(frame)) +
-      4 * Number(isModified) +
-      2 * Number(isOtherKind) +
+      16 * Number(isForProcessing(frame)) +
+      8 * Number(isModified) +
+      4 * Number(isOtherKind) +
+      2 * Number(isSlab) +
       Number(isLossy(frame.instance))
     );
   };

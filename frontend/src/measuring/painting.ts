@@ -44,6 +44,8 @@ function handlesOf({ kind }: Measurement, points: Point[]): Point[] {
   return kind === "freehand" || kind === "text" || kind === "probe" ? [] : points;
 }
 
+const MOST_PLACES = 25; // tried along each side for a label
+
 /** Beside the shape, inside the viewport, and clear of the labels already there. */
 function placeLabel(points: Point[], anchor: Point, [width, height]: Point, room: Point, taken: DOMRect[]): DOMRect {
   const [[left]] = boundsOf(points);
@@ -54,12 +56,21 @@ function placeLabel(points: Point[], anchor: Point, [width, height]: Point, room
     width,
     height,
   );
-  for (const other of taken.toSorted((a, b) => a.top - b.top)) {
-    const overlaps =
-      box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
-    if (overlaps && other.bottom + height < room[1]) box.y = other.bottom + 3;
-  }
-  return box;
+  const isClear = (each: DOMRect) =>
+    taken.every(
+      (other) =>
+        each.left >= other.right || other.left >= each.right || each.top >= other.bottom || other.top >= each.bottom,
+    );
+  if (isClear(box)) return box;
+  // Any free place can slide until it touches another label or lines up with the wanted one.
+  const lefts = [box.x, ...taken.flatMap(({ left, right }) => [right + 3, left - width - 3])];
+  const tops = [box.y, ...taken.flatMap(({ top, bottom }) => [bottom + 3, top - height - 3])];
+  const away = ({ x, y }: DOMRect) => Math.hypot(x - box.x, y - box.y);
+  const places = lefts
+    .slice(0, MOST_PLACES)
+    .flatMap((x) => tops.slice(0, MOST_PLACES).map((y) => new DOMRect(x, y, width, height)))
+    .filter((each) => each.left >= 0 && each.top >= 0 && each.right <= room[0] && each.bottom <= room[1]);
+  return places.sort((a, b) => away(a) - away(b)).find(isClear) ?? box;
 }
 
 function drawLabel(

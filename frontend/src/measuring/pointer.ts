@@ -22,11 +22,15 @@ function pointOf(viewport: Viewport, event: MouseEvent): Point {
   return viewport.display.toImage(placeOf(viewport, event));
 }
 
-/** With a measuring tool in hand, only the selected annotation can be grabbed, so one can start beside another. */
+/**
+ * With a measuring tool in hand, only the selected annotation can be grabbed, so one can start beside another. A tool
+ * that is done in one click grabs any, or a double click for a label would leave two of its kind behind.
+ */
 function grabbed(event: MouseEvent, mode: Mode | undefined): Hit | undefined {
   const viewport = viewportAt(event.target as Element);
   const hit = hitAt(viewport, placeOf(viewport, event), (event as PointerEvent).pointerType === "touch" ? 18 : 6);
-  return !mode || (hit?.measurement === selected() && hit?.part !== "label") ? hit : undefined;
+  const isInReach = hit?.measurement === selected() || ((mode === "probe" || mode === "text") && hit?.measurement.own);
+  return !mode || (isInReach && hit?.part !== "label") ? hit : undefined;
 }
 
 function show(next: Gesture | undefined, mode?: Mode): void {

@@ -127,7 +127,7 @@ export async function loadEditor(): Promise<void> {
   content.figures.forEach(showFigure);
   const templateMenu = templates.map(({ name, text }) => ({
     label: name,
-    run: () => insert(text.replaceAll("\r\n", "\n")),
+    run: () => insert(text.replaceAll("\r\n", "\n").replace(/\.$/, ".\n")),
   }));
   const none = { label: "An administrator can add templates", disabled: true, run: () => {} };
   const signatures = statuses.map((status) => {

@@ -43,12 +43,14 @@ export function openStack(viewport: Viewport, stack: Stack): Promise<void> {
   return viewport.open(stack, { frame: cover && levelWithOthers(viewport, stack, cover) });
 }
 
+async function openingOf(series: Series) {
+  const stacks = await loadStacks(series);
+  const stack = stacks.find((candidate) => holdsCover(series, candidate)) ?? stacks[0];
+  return stack && { stack, frame: coverOf(stack) };
+}
+
 export function openSeries(viewport: Viewport, series: Series): Promise<void> {
-  return viewport.openWhenFound(async () => {
-    const stacks = await loadStacks(series);
-    const stack = stacks.find((candidate) => holdsCover(series, candidate)) ?? stacks[0];
-    return stack && { stack, frame: coverOf(stack) };
-  });
+  return viewport.openWhenFound(() => openingOf(series));
 }
 
 export function layOutDefault(): void {
@@ -62,7 +64,11 @@ export async function hangDefault(): Promise<void> {
   if (page.hanging.frames.length === 0 && firstSeries) return openSeries(activeViewport(), firstSeries);
   const openings = page.hanging.frames.map(
     ({ series_instance_uid: series, sop_instance_uid: instance, frame }, index) =>
-      viewports[index]?.openWhenFound(() => findFrame({ series, instance, frame })),
+      viewports[index]?.openWhenFound(async () => {
+        // Its file may be lost, and the rest of the series not.
+        const holder = currentStudy.series?.find(({ summary }) => summary.series_instance_uid === series);
+        return (await findFrame({ series, instance, frame })) ?? (holder && openingOf(holder));
+      }),
   );
   await Promise.all(openings);
   // Brings a PET level with its CT.

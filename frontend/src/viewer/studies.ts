@@ -1,13 +1,14 @@
 /** The open study and its priors: their series, and the stacks of those whose metadata has come. */
 
 import { type Dataset, text } from "../dicom/dataset";
-import { fetchMetadata, seriesUrl } from "../dicom/dicomweb";
+import { seriesUrl } from "../dicom/dicomweb";
 import { type Frame, imageIdOf } from "../dicom/frames";
 import { type Stack, splitSeries } from "../dicom/stacks";
 import { requestJson } from "../ui/request";
 import { messageOf } from "../ui/toast";
 import { emit } from "./events";
 import { page, type SeriesSummary, type StudyHeading, type StudySummary, studyApiUrl } from "./page";
+import { readableInstances } from "./salvage";
 
 export interface Series {
   study: Study;
@@ -95,7 +96,8 @@ export async function loadStudy(study: Study): Promise<Series[]> {
 async function fetchStacks(series: Series): Promise<Stack[]> {
   const { revision, series_instance_uid: uid } = series.summary;
   try {
-    const stacks = splitSeries(await fetchMetadata(seriesUrl(series.study.heading.study_instance_uid, uid)));
+    const { instances, warning } = await readableInstances(seriesUrl(series.study.heading.study_instance_uid, uid));
+    const stacks = splitSeries(instances).map((stack) => (warning ? { ...stack, warning } : stack));
     if (requests.get(series)?.revision !== revision && series.stacks) return loadStacks(series);
     for (const frame of stacks.flatMap((stack) => stack.frames)) frames.set(frame.imageId, frame);
     Object.assign(series, { stacks, error: undefined });

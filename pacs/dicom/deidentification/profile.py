@@ -1,7 +1,7 @@
 """Writes an object without what identifies its patient. Pixels are copied as they are."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
@@ -11,7 +11,7 @@ from pydicom.uid import ExplicitVRLittleEndian
 from pydicom.valuerep import STR_VR
 
 from pacs.dicom import part10
-from pacs.dicom.deidentification import pseudonyms
+from pacs.dicom.deidentification import free_text, pseudonyms
 from pacs.dicom.deidentification.risk import may_show_identity
 from pacs.dicom.deidentification.table import DESCRIPTORS, Action, actions
 from pacs.dicom.editing import REWRITTEN_AS_EXPLICIT
@@ -27,8 +27,6 @@ _CODES = frozenset(map(Tag, ["CodeValue", "CodingSchemeDesignator", "CodingSchem
 # These keep their structure and their codes, and lose their words.
 _STRUCTURED = frozenset(map(Tag, ["ContentSequence", "GraphicAnnotationSequence"]))
 _NOT_INSTANCES = re.compile(r"ClassUID|SOPClassesInStudy|TransferSyntax|CodingSchemeUID|MappingResourceUID|ContextUID")
-_IDENTIFIERS = ("PatientID", "OtherPatientIDs", "AccessionNumber", "InstitutionName", "PatientTelephoneNumbers")
-_DATE_IN_TEXT = r"(?<!\d)(?:(?:19|20)\d\d[./-]?[01]\d[./-]?[0-3]\d|\d\d?[./-]\d\d?[./-](?:19|20)?\d\d)(?!\d)"
 _METHODS = {
     "113100": "Basic Application Confidentiality Profile",
     "113105": "Clean Descriptors Option",
@@ -65,11 +63,7 @@ class _Cleaner:
         self._patient = pseudonyms.Patient(options.key, header)
         # Where in the file the sequences lie that get dummy values, and whether their codes stay.
         self._dummied: list[tuple[range, bool]] = []
-        words = sorted(set(_identifying_words(header)), key=len, reverse=True)
-        known = "|".join(
-            rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])" if word.isascii() else re.escape(word) for word in words
-        )
-        self._identity = re.compile(known or "(?!)", re.IGNORECASE)
+        self._identity = free_text.identity_of(header)
 
     def labels(self) -> Changes:
         options = self._options
@@ -136,19 +130,9 @@ class _Cleaner:
         """Without the names and numbers that the object itself gives away."""
         text = "\\".join(header.strings(element))
         cleaned = self._identity.sub("X", text)
-        cleaned = re.sub(_DATE_IN_TEXT, "X", cleaned) if with_dates else cleaned
+        cleaned = free_text.DATE.sub("X", cleaned) if with_dates else cleaned
         codec = {"ISO_IR 192": "utf-8", "ISO_IR 100": "latin_1"}.get(self._root.text("SpecificCharacterSet"), "ascii")
         return {} if cleaned == text else {element.tag: Value.of(header.vr(element), cleaned.encode(codec, "replace"))}
-
-
-def _identifying_words(header: Header) -> Iterator[str]:
-    others = [item.text("PatientID") for item in header.sequence("OtherPatientIDsSequence")]
-    numbers = [value for keyword in _IDENTIFIERS for value in header.text(keyword).split("\\")]
-    yield from (value for value in [*numbers, *others] if len(value) >= 4)
-    for element in header.elements.values():
-        if header.vr(element) == "PN":
-            parts = re.split(r"[\^=\s,\\-]+", " ".join(header.strings(element)))
-            yield from (part for part in parts if len(part) >= (3 if part.isascii() else 2))
 
 
 def _text(vr: str, text: str) -> Value:

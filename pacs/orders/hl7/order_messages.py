@@ -93,6 +93,9 @@ def apply(group: Group) -> str:
             order.state = state or order.state
         elif order.state == State.CANCELLED:
             order.state = state or State.SCHEDULED
+        # The ID gives access, so the last physician's must not stay on beside another's name.
+        if values.get("referring_physician_name", order.referring_physician_name) != order.referring_physician_name:
+            order.referring_physician_id = ""
         for name, value in values.items():
             setattr(order, name, value)
         _save(order, group)

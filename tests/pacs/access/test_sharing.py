@@ -39,6 +39,10 @@ def test_a_referrer_sees_what_was_ordered_under_their_identifier(server):
     assert [each["0020000D"]["Value"][0] for each in doctor.search()] == [ordered.StudyInstanceUID]
     doctor.change(identifier="")
     assert doctor.search() == []
+    doctor.change(identifier=identifier)
+    another = hl7v2.pid(ordered.PatientID) + "\r" + hl7v2.segment("PV1", f8="^New^Doctor")
+    hl7v2.accept(server, hl7v2.order(another, accession, control="XO"))
+    assert doctor.search() == []
 
 
 @pytest.mark.database

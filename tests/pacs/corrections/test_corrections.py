@@ -190,6 +190,20 @@ def test_reconciling_by_hand_shows_the_order_first(server, admin):
     becomes(server, study, PatientID=patient, AccessionNumber=accession)
 
 
+def test_a_conflict_is_out_of_date_once_its_study_has_gone_to_another_patient(server, admin):
+    wrong, right, conflicts = number(), number(), "corrections/identityconflict/"
+    accept(server, order(wrong, wrong))
+    accept(server, order(right, right))
+    server.store(study := image(AccessionNumber=wrong))
+    wait_until(lambda: admin.table(conflicts, study.PatientID), "the conflict")
+    assert "corrected: 1." in admin.act(
+        "archive/study/", study.PatientID, "reconcile", accession_number=right, shown=right
+    )
+    assert "Dismissed" in admin.table(conflicts, study.PatientID)[0]
+    assert "Not applied" in admin.act(conflicts, study.PatientID, "apply")
+    becomes(server, study, PatientID=right)
+
+
 def test_a_damaged_file_stops_the_whole_correction(server, admin):
     first, second = series(2, PatientName="WHOLE^Study")
     server.store(first, second)

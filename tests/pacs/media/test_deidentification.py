@@ -167,3 +167,14 @@ def test_real_files_gain_no_errors_and_lose_their_names(server, shared_dicom, tm
         [after] = listed_in(tmp_path / str(number))
         assert set(dciodvfy_errors(after.filename)) <= set(dciodvfy_errors(before))
         assert not re.search(MARK, peers.run("dcmdump", after.filename).stdout)
+
+
+def test_kept_descriptors_lose_other_spellings_of_the_name_and_the_date(server, tmp_path):
+    texts = {
+        "StudyDescription": "CT MUELLER Muller HansMüller_1",
+        "SeriesDescription": "Ax 19 Jan 2004, March 4, 1950; T2 MAR",
+    }
+    server.store(dataset := image(SpecificCharacterSet="ISO_IR 192", PatientName="Müller^Hans", **texts))
+    export(server.admin, tmp_path, dataset, deidentify={"keep_descriptors": True})
+    [found] = listed_in(tmp_path)
+    assert (found.StudyDescription, found.SeriesDescription) == ("CT X X X_1", "Ax X, X; T2 MAR")

@@ -196,6 +196,10 @@ def test_no_label_covers_another_and_those_without_room_are_counted(server, radi
     for one, other in combinations([box_of(each["lines"][0]) for each in crowded], 2):
         assert one[2] <= other[0] or other[2] <= one[0] or one[3] <= other[1] or other[3] <= one[1]
 
+    remark = "At the detector, not corrected for magnification"
+    text, _ = printed(server, radiologist, [each | {"lines": [*each["lines"], remark]} for each in crowded])
+    assert (text.count("mm *"), text.count(remark)) == (6, 1)
+
     text, _ = printed(server, radiologist, [crowded[0] | {"lines": ["First" + " wide" * 39, *"abcd"]}] * 40)
     assert 0 < text.count("First") == 40 - int(re.search(r"lack of room: (\d+)", text)[1])
 

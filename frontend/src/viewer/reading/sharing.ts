@@ -62,7 +62,9 @@ function share(): void {
     who.querySelector("select")?.toggleAttribute("required");
     const fields = pair(who, choice("For", "days", [["", "Until revoked"], ...PERIODS]));
     const send = ({ holder, days }: Record<string, unknown>) =>
-      requestJson(`${studyUrl}/grants`, "POST", { days, ...Object.fromEntries([String(holder).split(" ")]) });
+      requestJson(`${studyUrl}/grants`, "POST", { days, ...Object.fromEntries([String(holder).split(" ")]) }).then(() =>
+        who.closest("form")?.reset(),
+      );
     return holders.length ? [el("h3", {}, "With someone who has an account"), form("Give access", [fields], send)] : [];
   };
   const linkForm = () => {
