@@ -1,5 +1,7 @@
 """Chromium, driven by Playwright."""
 
+import shutil
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -25,7 +27,9 @@ def playwright():
 
 @pytest.fixture(scope="session")
 def browser(playwright):
-    chromium = playwright.chromium.launch(executable_path=program("chromium"), args=CHROMIUM_FLAGS)
+    # The same engine without a window's own pages, which take a third of a test's processor time.
+    path = shutil.which("chromium-headless-shell") or program("chromium")
+    chromium = playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
     yield chromium
     chromium.close()
 
