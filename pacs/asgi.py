@@ -21,7 +21,9 @@ application = behind_proxy(
     within_limits(
         ProtocolTypeRouter(
             {
-                "http": with_static_files(Bridge(shortcut.answer, shortcut.answer_at_once)),
+                "http": with_static_files(
+                    Bridge(shortcut.answer, shortcut.answer_at_once if shortcut.IS_LOCAL else None)
+                ),
                 "websocket": require_login(sockets),
             }
         )

@@ -23,7 +23,7 @@ View = Callable[..., HttpResponseBase | None]
 
 _FRAME = re.compile(r"/dicomweb/studies/([^/]+)/series/([^/]+)/instances/([^/]+)/frames/(\d+)")
 _PICTURE = re.compile(f"{_FRAME.pattern}/rendered")
-_IS_LOCAL = connection.vendor == "sqlite" and not any(
+IS_LOCAL = connection.vendor == "sqlite" and not any(
     isinstance(place, Bucket) for place in (settings.PACS_STORAGE, settings.PACS_MIRROR)
 )
 _security = SecurityMiddleware(lambda request: HttpResponse())  # only for its headers
@@ -34,8 +34,8 @@ def answer(request: HttpRequest) -> HttpResponseBase | None:
 
 
 def answer_at_once(request: HttpRequest) -> HttpResponseBase | None:
-    """Only if nothing is needed but this host's disk."""
-    return _answer(request, _FRAME, frames.retrieve_if_at_hand) if _IS_LOCAL else None
+    """Only for an archive that IS_LOCAL, so that nothing is needed but this host's disk."""
+    return _answer(request, _FRAME, frames.retrieve_if_at_hand)
 
 
 def _answer(request: HttpRequest, path: re.Pattern[str], view: View) -> HttpResponseBase | None:

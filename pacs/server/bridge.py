@@ -34,7 +34,7 @@ Shortcut = Callable[[HttpRequest], HttpResponseBase | None]
 
 class _Request(WSGIRequest):
     def __init__(self, environ: dict[str, Any]) -> None:
-        super().__init__(environ)
+        super().__init__(environ.copy())  # it decodes the path in place, and each way that is tried makes a request
         self._stream = environ["wsgi.input"]  # Django would cut a chunked body to zero bytes
 
 
@@ -130,7 +130,7 @@ class _Exchange:
 
 
 class Bridge:
-    def __init__(self, shortcut: Shortcut, at_once: Shortcut) -> None:
+    def __init__(self, shortcut: Shortcut, at_once: Shortcut | None) -> None:
         """Both are tried before the middleware. `at_once` runs on the event loop, and its answers must be small."""
         self._handler = _Handler(shortcut)
         self._at_once, self._inline = at_once, Inline()
@@ -143,7 +143,7 @@ class Bridge:
         is_upload = False
         if environ["REQUEST_METHOD"] not in ("POST", "PUT", "PATCH"):
             environ["wsgi.input"] = io.BytesIO()
-            if whole := self._inline.run(partial(self._answer_at_once, environ)):
+            if self._at_once and (whole := self._inline.run(partial(_whole_answer, self._at_once, environ))):
                 await send(whole[0])
                 return await send({"type": "http.response.body", "body": whole[1]})
         elif environ.get("CONTENT_TYPE", "").lower().startswith(_FORM_TYPES):
@@ -174,10 +174,11 @@ class Bridge:
             if not exchange.finished:
                 await run(pool, exchange.close)
 
-    def _answer_at_once(self, environ: dict[str, Any]) -> tuple[dict[str, Any], bytes] | None:
-        if response := self._at_once(_Request(environ)):
-            return _start(response.status_code, response.items()), b"".join(response)
-        return None
+
+def _whole_answer(shortcut: Shortcut, environ: dict[str, Any]) -> tuple[dict[str, Any], bytes] | None:
+    if response := shortcut(_Request(environ)):
+        return _start(response.status_code, response.items()), b"".join(response)
+    return None
 
 
 def _start(status: int, headers: Iterable[tuple[str, str]]) -> dict[str, Any]:

@@ -71,3 +71,7 @@ def test_a_converted_or_large_frame_a_range_and_a_known_version_are_answered_too
         assert http.get(url, headers=FRAME | {"Range": "bytes=2-5"}).content == dataset.PixelData[2:6]
         assert http.get(url, headers=FRAME | {"If-None-Match": first.headers["ETag"]}).status_code == 304
         assert imagecodecs.jpegls_decode(server.admin.get(path, "image/jls").content).tobytes() == dataset.PixelData
+
+
+def test_a_path_outside_latin_1_survives_the_ways_that_are_tried(server):
+    assert server.admin.get("/viewer/日本").status_code == 404
