@@ -117,13 +117,21 @@ def is_sealed_with(key: str) -> bool | None:
     return first.seal == _seal(first, "", key) if first else None
 
 
+def head() -> tuple[int, str]:
+    """The last entry's number and seal."""
+    return Entry.objects.order_by("number").values_list("number", "seal").last() or (0, "")
+
+
+def has(number: int, seal: str) -> bool:
+    return not number or Entry.objects.filter(number=number, seal=seal).exists()
+
+
 def witness() -> None:
     """Notes the last entry outside the database: seals alone cannot show that the end was cut off."""
-    number, seal = _witnessed()
-    last = Entry.objects.order_by("number").last()
-    if last and last.number > number and (not number or Entry.objects.filter(number=number, seal=seal).exists()):
+    witnessed, (number, seal) = _witnessed(), head()
+    if number > witnessed[0] and has(*witnessed):
         draft = _witness_path().with_suffix(f".{threading.get_native_id()}")
-        draft.write_text(f"{last.number} {last.seal}\n")
+        draft.write_text(f"{number} {seal}\n")
         draft.replace(_witness_path())
 
 
@@ -164,7 +172,7 @@ def _clean(text: str, most: int) -> str:
 
 
 def _append(entry: Entry) -> None:
-    number, seal = Entry.objects.order_by("number").values_list("number", "seal").last() or (0, "")
+    number, seal = head()
     entry.number = number + 1
     entry.seal = _seal(entry, seal)
     entry.save(force_insert=True)

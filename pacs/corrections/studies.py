@@ -84,7 +84,9 @@ def correct(study: Study, values: Values, author: Author) -> bool:
     )
     enqueue(job_for(study.study_instance_uid, author.name))
     now = current_values(study)
-    waiting = IdentityConflict.objects.filter(study_instance_uid=study.study_instance_uid, state="waiting")
+    waiting = IdentityConflict.objects.filter(
+        study_instance_uid=study.study_instance_uid, state=IdentityConflict.State.WAITING
+    )
     for conflict in waiting:
         if is_outdated(conflict, now) or all(value in (None, now.get(key)) for key, value in conflict.proposed.items()):
             waiting.filter(pk=conflict.pk).update(state=IdentityConflict.State.DISMISSED, decided_by=author.name)

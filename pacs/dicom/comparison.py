@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 from pydicom.datadict import keyword_for_tag
 from pydicom.tag import Tag
+from pydicom.valuerep import STR_VR
 
 from pacs.dicom.editing import ORIGINAL_ATTRIBUTES
 from pacs.dicom.header import Header
@@ -12,7 +13,6 @@ from pacs.dicom.json_model import data_elements
 from pacs.dicom.structure import Element
 
 _SHORT_VALUE = 1 << 16
-_TEXT_VRS = {"AE", "AS", "CS", "DA", "DS", "DT", "IS", "LO", "LT", "PN", "SH", "ST", "TM", "UC", "UI", "UR", "UT"}
 
 
 def same_content(first: Header, second: Header) -> bool:
@@ -35,7 +35,7 @@ def differences(first: Header, second: Header) -> Iterator[tuple[str, str, str]]
 def _shown(header: Header, element: Element | None) -> str:
     if element is None:
         return "(absent)"
-    if (vr := header.vr(element)) in _TEXT_VRS and element.length <= _SHORT_VALUE:
+    if (vr := header.vr(element)) in STR_VR and element.length <= _SHORT_VALUE:
         return "\\".join(header.strings(element))[:100] or "(empty)"
     if vr in ("US", "SS", "UL", "SL", "FL", "FD") and element.length <= 64:
         return "\\".join(map(str, header.numbers(element)))
@@ -60,6 +60,6 @@ def _same_value(first: Header, one: Element, second: Header, other: Element) -> 
     if max(one.length, other.length) > _SHORT_VALUE:
         return False
     value, other_value = b"".join(first.chunks(one)), b"".join(second.chunks(other))
-    if vrs & _TEXT_VRS:
+    if vrs & STR_VR:
         return value.rstrip(b" \0") == other_value.rstrip(b" \0")
     return value + bytes(len(value) % 2) == other_value + bytes(len(other_value) % 2)

@@ -81,8 +81,8 @@ def hold(model_admin: admin.ModelAdmin, request: HttpRequest, studies: QuerySet[
     if not form.is_valid():
         effect = "Until the hold is deleted, retention rules leave them alone and nothing of them can be erased."
         return ask(model_admin, request, studies, form, "Put under a legal hold", effect)
+    about = form.cleaned_data | {"made_by": str(request.user)}
     for study in studies:
-        about = form.cleaned_data | {"made_by": str(request.user)}
         Exemption.objects.get_or_create(about, study_instance_uid=study.study_instance_uid)
         trail.record("administer", study, f"Legal hold: {about['reason']}")
     messages.success(request, "The studies are under a legal hold.")

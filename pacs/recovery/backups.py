@@ -21,7 +21,6 @@ from pacs.archive.models import STORED_FILES
 from pacs.archive.retrieval import scratch_file
 from pacs.archive.storage import Area, Store
 from pacs.audit import shared_key, trail
-from pacs.audit.models import Entry
 from pacs.recovery import copying, dump
 from pacs.recovery.copying import File, Tally
 
@@ -43,8 +42,8 @@ def back_up(target: Store) -> Tally:
             "format": FORMAT,
             "made_at": timezone.now().isoformat(),
             "secret_key": settings.SECRET_KEY,
+            "audit_head": trail.head(),
         }
-        manifest["audit_head"] = Entry.objects.order_by("number").values_list("number", "seal").last()
         with disposal.suspended():
             with gzip.open(dumped, "wt", compresslevel=1) as output:
                 dump.write(output)
@@ -114,7 +113,7 @@ def _claim(target: Store) -> None:
         if manifest["secret_key"] != settings.SECRET_KEY:
             raise BadBackup(f"{target} holds the backup of another archive, or the secret key has changed")
         # Or a lost database, replaced by an empty one, would have the next night's backup emptied too.
-        if (head := manifest.get("audit_head")) and not Entry.objects.filter(number=head[0], seal=head[1]).exists():
+        if (head := manifest.get("audit_head")) and not trail.has(*head):
             raise BadBackup(f"The backup in {target} has what this database lacks. Restore it, or back up elsewhere")
     elif any(storage.is_same_place(target, store) for store in storage.configured().values()):
         raise BadBackup(f"{target} is one of the archive's own stores")
